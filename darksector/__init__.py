@@ -1,0 +1,1 @@
+"""What a model is: species, bound levels, forward rates and cosmology."""

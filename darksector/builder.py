@@ -1,0 +1,217 @@
+"""Collects species, levels and rates in GeV, and packs them into a `Model`."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from darksector.arrays import Floats, Ints, Records
+from darksector.constants import ENTROPY_TODAY_PER_CM3, OMEGA_H2_PER_GEV
+from darksector.cosmology import DegreesOfFreedom, expansion_curves
+from darksector.curves import NARROWEST_PANEL, Curves
+from darksector.model import Model
+from darksector.network import (
+    CONSTANT_CURVE,
+    CURVE_GROUP,
+    LINE,
+    PAIR,
+    REACTION,
+    STATE,
+    Network,
+)
+
+MAX_KINKS = 2000
+
+
+class Rate(NamedTuple):
+    """strength * curve(x), in GeV or GeV^-2. Either may be an array, with one entry a reaction."""
+
+    strength: ArrayLike
+    curve: ArrayLike = CONSTANT_CURVE
+
+
+def _records(dtype: np.dtype[Any], *columns: ArrayLike) -> Records:
+    records = np.empty(np.broadcast(*columns).size, dtype)
+    for name, column in zip(dtype.names or (), columns, strict=True):
+        records[name] = column
+    return records
+
+
+def _joined(dtype: np.dtype[Any], parts: list[Records]) -> Records:
+    return np.concatenate([np.empty(0, dtype), *parts], dtype=dtype)
+
+
+class ModelBuilder:
+    def __init__(
+        self, mass: float, x_end: float, dof: DegreesOfFreedom, counting: str = "particles"
+    ) -> None:
+        self.mass = mass
+        self.x_end = x_end
+        self.u_end = float(np.log(x_end))
+        self.counts_antiparticles = counting == "total"
+        self.species_names: list[str] = []
+        self.species_masses: list[float] = []
+        self.level_names: list[str] = []
+        self.warnings: list[str] = []
+        self._species: list[Records] = []
+        self._levels: list[Records] = []
+        self._shells: list[Ints] = []
+        self._families: list[Ints] = []
+        self._pairs: dict[tuple[int, int], int] = {}
+        self._reactions: dict[str, list[Records]] = {
+            kind: []
+            for kind in ("annihilations", "conversions", "captures", "decays", "transitions")
+        }
+        self._lines: list[Records] = []
+        self._line_count = 0
+        self._curves: list[tuple[int, Curves]] = []
+        self._kinks: list[tuple[Floats, Floats]] = []
+        self._constant_log_values = [0.0]
+        expansion = expansion_curves(dof, mass, self.u_end)
+        if isinstance(expansion, Curves):
+            self.add_curves(expansion)
+            self._log_entropy_dof_at_start = float(expansion(np.zeros(1))[0, 1])
+        else:
+            self._log_entropy_dof_at_start = expansion[1]
+            self._constant_log_values += expansion
+
+    def add_curves(self, curves: Curves, smooth: bool = False) -> int:
+        """Returns the index of the first curve."""
+        first = len(self._constant_log_values)
+        self._curves.append((first, curves))
+        self._constant_log_values += [0.0] * curves.coefficients.shape[2]
+        if not smooth:
+            self._kinks.append(curves.kinks())
+        return first
+
+    def add_species(self, name: str, mass: float, dof: float) -> int:
+        log_weight = np.log(dof) + 1.5 * np.log(mass / self.mass)
+        self._species.append(_records(STATE, log_weight, (mass - self.mass) / self.mass))
+        self.species_names.append(name)
+        self.species_masses.append(mass)
+        return len(self.species_names) - 1
+
+    def add_levels(
+        self,
+        names: Sequence[str],
+        pair: tuple[int, int],
+        binding_energy: ArrayLike,
+        dof: ArrayLike,
+        *,
+        binding_in_mass: bool = True,
+        shell: ArrayLike = 0,
+        own_family: bool = False,
+    ) -> Ints:
+        """Returns the indices of the new levels."""
+        first, count = len(self.level_names), len(names)
+        threshold = sum(self.species_masses[j] - self.mass for j in pair) / self.mass
+        binding = np.full(count, binding_energy) / self.mass
+        offset = threshold - binding
+        # With antiparticles in Y a capture removes two, and eqs. (3) hold for 2 Y_B and 2 g_B.
+        log_dof = np.log(np.multiply(dof, 2.0 if self.counts_antiparticles else 1.0))
+        log_mass = np.log1p((offset if binding_in_mass else threshold) / 2)
+        self._levels.append(_records(STATE, log_dof + 1.5 * log_mass, offset))
+        self._shells.append(np.full(count, shell))
+        self._families.append(np.full(count, first + 1 if own_family else 0))
+        self.level_names += names
+        return np.arange(first, first + count)
+
+    def add_lines(
+        self, energy: ArrayLike, curve: ArrayLike = CONSTANT_CURVE, stimulated: ArrayLike = False
+    ) -> int:
+        """Returns the index of the first line."""
+        self._lines.append(_records(LINE, np.divide(energy, self.mass), curve, stimulated))
+        self._line_count += len(self._lines[-1])
+        return self._line_count - len(self._lines[-1])
+
+    def add_annihilation(self, pair: tuple[int, int], sigma_v: Rate) -> None:
+        self._add("annihilations", self._pair_index(pair), 0, sigma_v, self.mass**2)
+
+    def add_capture(self, pair: tuple[int, int], level: ArrayLike, sigma_v: Rate) -> None:
+        self._add("captures", self._pair_index(pair), level, sigma_v, self.mass**2)
+
+    def add_conversion(self, heavier: int, lighter: int, rate: Rate) -> None:
+        self._add("conversions", heavier, lighter, rate, 1 / self.mass)
+
+    def add_decay(self, level: ArrayLike, rate: Rate) -> None:
+        self._add("decays", level, 0, rate, 1 / self.mass)
+
+    def add_transitions(
+        self, upper: ArrayLike, lower: ArrayLike, strength: ArrayLike, line: ArrayLike
+    ) -> None:
+        self._add("transitions", upper, lower, Rate(strength, line), 1 / self.mass)
+
+    def _pair_index(self, pair: tuple[int, int]) -> int:
+        return self._pairs.setdefault((min(pair), max(pair)), len(self._pairs))
+
+    def _add(
+        self, kind: str, source: ArrayLike, target: ArrayLike, rate: Rate, unit: float
+    ) -> None:
+        added = _records(REACTION, source, target, rate.curve, np.multiply(rate.strength, unit))
+        present = added["strength"] > 0
+        self._reactions[kind].append(added if present.all() else added[present])
+
+    def build(self, name: str, inputs: dict[str, Any], has_mass: bool = True) -> Model:
+        reactions = {kind: _joined(REACTION, parts) for kind, parts in self._reactions.items()}
+        transitions = reactions.pop("transitions")
+        pairs = np.array(list(self._pairs), PAIR)
+        captured = np.bincount(reactions["captures"]["source"], minlength=len(pairs)) > 0
+        order = np.argsort(~captured, kind="stable")
+        for kind in ("annihilations", "captures"):
+            reactions[kind]["source"] = np.argsort(order)[reactions[kind]["source"]]
+        network = Network(
+            species=_joined(STATE, self._species),
+            levels=_joined(STATE, self._levels),
+            pairs=pairs[order],
+            lines=_joined(LINE, self._lines),
+            **reactions,
+            **self._packed_curves(),
+        )
+        entropy = ENTROPY_TODAY_PER_CM3[inputs.get("entropy_today", "standard")]
+        omega = OMEGA_H2_PER_GEV * entropy / ENTROPY_TODAY_PER_CM3["standard"] * self.mass
+        return Model(
+            name=name,
+            x_end=self.x_end,
+            mass=self.mass if has_mass else None,
+            species_names=tuple(self.species_names),
+            level_names=tuple(self.level_names),
+            omega_h2_per_yield=omega * (1 if self.counts_antiparticles else 2)
+            if has_mass
+            else None,
+            log_entropy_dof_at_start=self._log_entropy_dof_at_start,
+            network=network,
+            transitions=transitions,
+            shell=np.concatenate([np.empty(0, np.int64), *self._shells]),
+            family=np.concatenate([np.empty(0, np.int64), *self._families]),
+            kinks=self._sharpest_kinks(),
+            warnings=tuple(dict.fromkeys(self.warnings)),
+            inputs=inputs,
+        )
+
+    def _packed_curves(self) -> dict[str, Any]:
+        groups = np.empty(len(self._curves), CURVE_GROUP)
+        edge = coefficient = 0
+        for index, (first, curves) in enumerate(self._curves):
+            panels, terms, count = curves.coefficients.shape
+            groups[index] = (first, count, terms, edge, panels, coefficient)
+            edge += panels + 1
+            coefficient += curves.coefficients.size
+        return {
+            "curve_groups": groups,
+            "curve_edges": np.concatenate([[], *(c.edges for _, c in self._curves)]),
+            "curve_coefficients": np.concatenate(
+                [[], *(c.coefficients.ravel() for _, c in self._curves)]
+            ),
+            "constant_log_values": np.array(self._constant_log_values),
+        }
+
+    def _sharpest_kinks(self) -> Floats:
+        places = np.concatenate([[], *(places for places, _ in self._kinks)])
+        sharpness = np.concatenate([[], *(sharpness for _, sharpness in self._kinks)])
+        places = places[np.argsort(-sharpness, kind="stable")]
+        _, first_seen = np.unique(places, return_index=True)
+        kinks = np.sort(places[np.sort(first_seen)[:MAX_KINKS]])
+        apart = NARROWEST_PANEL / 4
+        kinks = kinks[kinks < self.u_end - apart]
+        return kinks[np.diff(kinks, prepend=0.0) > apart]

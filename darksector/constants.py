@@ -1,0 +1,10 @@
+"""Physical constants, in powers of GeV unless the name gives another unit."""
+
+PLANCK_MASS = 1.220890e19
+HBAR_GEV_S = 6.582119569e-25
+HBAR_C_GEV_CM = 1.973269804e-14
+LIGHT_SPEED_CM_S = 2.99792458e10
+
+# Eq. (12): Omega h^2 = OMEGA_H2_PER_GEV * f * m * Y, for the standard entropy density today.
+OMEGA_H2_PER_GEV = 2.7439e8
+ENTROPY_TODAY_PER_CM3 = {"standard": 2891.2, "paper": 2839.5}

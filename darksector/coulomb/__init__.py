@@ -1,0 +1,1 @@
+"""Bound states of a Coulomb potential: U(1), SU(N) and QCD."""

@@ -1,0 +1,172 @@
+"""Radiative capture into every (n, l), averaged over the velocities with the Bose factor.
+
+    sigma v = (4/3) a_e omega^3 (4 pi / k^2) [(l+1) <u_nl|r|F_l+1>^2 + l <u_nl|r|F_l-1>^2]
+
+Units are m = 1. Levels are ordered by n, then by l.
+"""
+
+import math
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from darksector import progress
+from darksector.arrays import PADDING, Floats, multiply_add
+from darksector.averaging import FASTEST, log_maxwell, thermal_velocity, velocity_rule
+from darksector.coulomb.forces import REDUCED_MASS, Force
+from darksector.coulomb.radial import continuum_dipoles, log_sommerfeld
+from darksector.curves import WIDEST_PANEL, Curves, fit_curves, panel_edges
+from darksector.errors import SolverError
+from darksector.jit import compiled
+
+QUADRATURE_TOLERANCE = 2e-9
+MAX_REFINEMENTS = 5
+_VELOCITIES_IN_CACHE = 64
+
+
+def partial_waves(force: Force, n: int, coupling: float, v: Floats) -> tuple[Floats, Floats]:
+    """sigma v into (n, l) from l + 1 and from l - 1, over the Sommerfeld factor, as [l, v]."""
+    k = REDUCED_MASS * v
+    omega = REDUCED_MASS / 2 * ((coupling / n) ** 2 + v**2)
+    kappa_s = REDUCED_MASS * force.incoming_factor * force.alpha(k)
+    raised, lowered = continuum_dipoles(n, REDUCED_MASS * coupling, k, kappa_s)
+    factor = 16 * np.pi / 3 * force.emission_factor * force.alpha(omega) * omega**3 / k**2
+    raised *= factor
+    lowered *= factor
+    return raised, lowered
+
+
+def log_incoming_factor(force: Force, v: Floats) -> Floats:
+    return log_sommerfeld(force.incoming_factor * force.alpha(REDUCED_MASS * v) / v)
+
+
+@compiled
+def _sum_over_velocities(
+    sigma_v: Floats, weights: Floats, kinetic: Floats, binding: Floats, result: Floats
+) -> None:
+    """result[l, x] += sigma_v[l, v] weights[v, x] (1 + f); the other two are 1 - e^(-E/T)."""
+    velocities, temperatures = weights.shape
+    stimulated = np.empty(_VELOCITIES_IN_CACHE * temperatures + PADDING)
+    for first in range(0, velocities, _VELOCITIES_IN_CACHE):
+        depth = min(_VELOCITIES_IN_CACHE, velocities - first)
+        for k in range(depth):
+            row, weight, part = (
+                stimulated[k * temperatures :],
+                weights[first + k],
+                kinetic[first + k],
+            )
+            for t in range(temperatures):
+                row[t] = weight[t] / (part[t] + binding[t] * (1 - part[t]))
+        multiply_add(
+            (result, 0, temperatures),
+            (sigma_v, first, velocities),
+            (stimulated, 0, temperatures),
+            len(sigma_v) // velocities,
+            temperatures,
+            depth,
+        )
+
+
+class _Quadrature:
+    """A velocity rule with its thermal weights, scaled so that the largest at each x is 1."""
+
+    def __init__(self, force: Force, log_edges: Floats, x: Floats) -> None:
+        self.force, self.x = force, x
+        self.v, dv = velocity_rule(log_edges)
+        log_weights = log_maxwell(self.v, REDUCED_MASS * x)
+        log_weights += (np.log(dv) + log_incoming_factor(force, self.v))[:, None]
+        self.log_scale = log_weights.max(axis=0)
+        log_weights -= self.log_scale
+        self.weights = np.exp(np.maximum(log_weights, -400)) * (log_weights > -400)
+        self.kinetic = -np.expm1(-np.outer(REDUCED_MASS / 2 * self.v**2, x))
+
+    def log_averages(self, n: int, coupling: float) -> Floats:
+        """Shape (n, temperatures)."""
+        raised, lowered = partial_waves(self.force, n, coupling, self.v)
+        binding = -np.expm1(-REDUCED_MASS / 2 * (coupling / n) ** 2 * self.x)
+        result = np.zeros(n * len(self.x) + PADDING)
+        _sum_over_velocities(
+            (raised + lowered).ravel(), self.weights, self.kinetic, binding, result
+        )
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log(result[:-PADDING].reshape(n, -1)) + self.log_scale)
+
+
+def _velocity_edges(force: Force, couplings: Floats, x: Floats, density: float) -> Floats:
+    """Panels in ln v, narrower where the integrand oscillates or has a Gamow peak."""
+    n_max, strongest = len(couplings), couplings.max()
+    coldest = thermal_velocity(REDUCED_MASS, x.max())
+    slowest = 1e-5 * min(coldest, couplings[-1] / n_max)
+    fastest = FASTEST * thermal_velocity(REDUCED_MASS, x.min())
+    repulsion = 2 * np.pi * max(-force.incoming_factor / force.casimir, 0.0) * strongest
+    fastest = max(fastest, 4 * (repulsion / (REDUCED_MASS * x.min())) ** (1 / 3))
+    gamow_peak = (repulsion / (REDUCED_MASS * x.max())) ** (1 / 3)
+    edges = [math.log(slowest)]
+    while edges[-1] < math.log(fastest):
+        v = math.exp(edges[-1])
+        panels_per_e_fold = 1.0 if v > 300 * slowest else 0.4
+        if repulsion and v > gamow_peak / 8:
+            in_orbit = v * n_max / couplings[-1]
+            nodes = n_max * min(2 * in_orbit, 1.0) * min(strongest / (n_max * v), 1.0)
+            panels_per_e_fold += nodes / 4 + math.sqrt(repulsion / max(v, gamow_peak)) / 3
+        edges.append(edges[-1] + 1 / (density * panels_per_e_fold))
+    return np.union1d(edges, np.log(force.thresholds / REDUCED_MASS))
+
+
+def _shell_averages(
+    force: Force, couplings: Floats, x: Floats, density: float, shells: list[int]
+) -> Floats:
+    edges = _velocity_edges(force, couplings, x, density)
+    shared = _Quadrature(force, edges, x)
+    rows = []
+    for n in shells:
+        # The emission coupling has its kinks at velocities that depend on the shell.
+        squares = 2 * force.thresholds / REDUCED_MASS - (couplings[n - 1] / n) ** 2
+        kinks = np.log(squares[squares > 0]) / 2
+        rule = _Quadrature(force, np.union1d(edges, kinks), x) if len(kinks) else shared
+        rows.append(rule.log_averages(n, couplings[n - 1]))
+        progress.report("capture rates", (n / len(couplings)) ** 2)
+    return np.concatenate(rows)
+
+
+def log_capture_averages(force: Force, n_max: int, x: Floats) -> Floats:
+    """ln(m^2 <sigma v>), shape (temperatures, levels).
+
+    The rule is refined until a few shells, among them the extreme ones, agree with a finer rule.
+    """
+    couplings = force.bound_couplings(n_max)
+    probes = sorted({1, max(n_max // 8, 1), max(n_max // 2, 1), n_max})
+    density, coarse = 1.0, _shell_averages(force, couplings, x, 1.0, probes)
+    for _ in range(MAX_REFINEMENTS):
+        fine = _shell_averages(force, couplings, x, 1.5 * density, probes)
+        if np.allclose(coarse, fine, rtol=1e-14, atol=QUADRATURE_TOLERANCE):
+            return _shell_averages(force, couplings, x, density, list(range(1, n_max + 1))).T
+        density, coarse = 1.5 * density, fine
+    raise SolverError(
+        f"the thermal average of capture does not converge between x = {x.min():.3g} and "
+        f"{x.max():.3g}. Lower x_end or n_max."
+    )
+
+
+@lru_cache(maxsize=2)
+def _fitted(force: Force, n_max: int, start: float, end: float) -> Curves:
+    return fit_curves(
+        lambda u: log_capture_averages(force, n_max, np.exp(u)),
+        panel_edges(start, end),
+        "the capture cross-section",
+        terms=20,
+        tolerance=1e-9,
+    )
+
+
+def capture_curves(force: Force, n_max: int, u_end: float) -> tuple[Curves, float]:
+    """The curves of all levels along ln x, and the factor that makes them m^2 <sigma v>."""
+    if force.fixed_alpha is None:
+        return _fitted(force, n_max, 0.0, u_end), 1.0
+    # m^2 <sigma v> = alpha^2 f(x alpha^2), so one table serves every mass and nearby couplings.
+    shift = 2 * math.log(force.fixed_alpha)
+    start = WIDEST_PANEL * math.floor(shift / WIDEST_PANEL)
+    end = WIDEST_PANEL * math.ceil((shift + u_end) / WIDEST_PANEL)
+    universal = _fitted(replace(force, fixed_alpha=1.0), n_max, start, end)
+    return universal.shifted(-shift), force.fixed_alpha**2

@@ -1,0 +1,1 @@
+"""Reading what users write: model files, tables and units."""

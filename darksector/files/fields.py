@@ -1,0 +1,224 @@
+"""Field types of the model files: checked numbers, rates and tables."""
+
+import inspect
+from collections.abc import Callable
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StrictBool,
+    ValidationInfo,
+    model_serializer,
+    model_validator,
+)
+
+from darksector.files import columns
+from darksector.files.units import quantity, starts_with_number, unit_size
+
+LARGEST_RATE = 1e60
+
+
+class Keys(BaseModel):
+    """A table of keys, in any letter case."""
+
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _match_case(cls, data: Any) -> Any:
+        return lower_keys(data) if isinstance(data, dict) else data
+
+
+def lower_keys(data: dict[Any, Any]) -> dict[str, Any]:
+    """Every key is in lower case, except the temperature T. None means left out."""
+    lowered = {}
+    for key, value in data.items():
+        name = str(key).strip().lower()
+        name = "T" if name == "t" else name
+        if name in lowered:
+            raise ValueError(f"the key {name} is given twice. Remove one")
+        if value is not None:
+            lowered[name] = value
+    return lowered
+
+
+def number(dimension: str = "number") -> BeforeValidator:
+    return BeforeValidator(lambda value: quantity(value, dimension))
+
+
+def any_case(*choices: str) -> BeforeValidator:
+    spellings = {choice.lower(): choice for choice in choices}
+    return BeforeValidator(lambda text: spellings.get(str(text).strip().lower(), text))
+
+
+def _whole(value: Any) -> int:
+    real = quantity(value, "number")
+    if real != round(real):
+        raise ValueError(f"{real:g} is not a whole number. Round it")
+    return round(real)
+
+
+Whole = Annotated[int, BeforeValidator(_whole)]
+NonNegative = Annotated[float, number(), Field(ge=0, le=LARGEST_RATE)]
+Positive = Annotated[float, number(), Field(gt=0, le=LARGEST_RATE)]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+Variable = Annotated[Literal["x", "T", "v"], any_case("x", "T", "v")]
+
+
+class _TableFile(Keys):
+    table: str
+    variable_unit: str | None = None
+    decimal: Literal[".", ","] | None = None
+    extrapolate: StrictBool = False
+
+
+class RateFile(_TableFile):
+    variable: Variable | None = None
+    column: int | str | None = None
+    unit: str | None = None
+    scale: NonNegative = 1.0
+    stimulated: StrictBool = False
+
+
+class DofFile(_TableFile):
+    columns: list[str] | None = None
+
+
+def _check_table(axis: list[float], *others: list[float] | None) -> None:
+    if any(other is None or len(other) != len(axis) for other in others):
+        raise ValueError("the lists of a table differ in length. Give one value for each point")
+    steps = [after - before for before, after in pairwise(axis)]
+    if sum(point > 0 for point in axis) < 2 or not (min(steps) > 0 or max(steps) < 0):
+        raise ValueError("a table needs two positive points or more, in order and with no repeats")
+
+
+class DofTable(Keys):
+    T: list[NonNegative]
+    g_s: list[Positive]
+    g_rho: list[Positive]
+    extrapolate: StrictBool = False
+    source: str = "the table"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _check_table(self.T, self.g_s, self.g_rho)
+        return self
+
+
+class RateSpec(Keys):
+    """One of: value * x^x_power; s_wave + p_wave v^2; a table; a function. In powers of GeV."""
+
+    value: NonNegative | None = None
+    x_power: Annotated[float, number(), Field(ge=-20, le=20)] = 0.0
+    s_wave: NonNegative | None = None
+    p_wave: NonNegative | None = None
+    x: list[NonNegative] | None = None
+    T: list[NonNegative] | None = None
+    v: list[NonNegative] | None = None
+    values: list[NonNegative] | None = None
+    function: Callable[[float], float] | None = None
+    variable: Variable | None = None
+    scale: NonNegative = 1.0
+    extrapolate: StrictBool = False
+    stimulated: StrictBool = False
+    source: str = "the table"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        axes = [axis for axis in (self.x, self.T, self.v) if axis is not None]
+        waves = self.s_wave is not None or self.p_wave is not None
+        forms = len(axes) + waves + (self.value is not None) + (self.function is not None)
+        if (
+            forms != 1
+            or (self.values is not None and not axes)
+            or (self.variable and not self.function)
+        ):
+            raise ValueError(
+                "give one of: value; s_wave and p_wave; table; x, T or v with values; function"
+            )
+        if self.x_power and self.value is None:
+            raise ValueError("x_power goes with value. Remove it")
+        for axis in axes:
+            _check_table(axis, self.values)
+        if self.function is not None and self.variable is None:
+            self.variable = _argument_meaning(self.function)
+        return self
+
+    @model_serializer(mode="plain")
+    def _as_written(self) -> Any:
+        fields = type(self).model_fields
+        given = {key: value for key, value in self if value != fields[key].default}
+        return self.value if given.keys() == {"value"} else given
+
+
+def _argument_meaning(function: Callable[..., Any]) -> Any:
+    try:
+        name = next(iter(inspect.signature(function).parameters), "x")
+    except (TypeError, ValueError):
+        return "x"
+    return columns.meaning(name) if columns.meaning(name) in columns.AXIS_DIMENSIONS else "x"
+
+
+def _names_a_file(value: Any) -> bool:
+    if not isinstance(value, str):
+        return isinstance(value, Path)
+    suffix = Path(value).suffix[1:]
+    return not starts_with_number(value) or (suffix.isalpha() and len(suffix) > 1)
+
+
+def _folder(info: ValidationInfo) -> Path:
+    return Path((info.context or {}).get("folder", "."))
+
+
+def _file_options(keys: type[_TableFile], given: dict[str, Any]) -> dict[str, Any]:
+    # A backslash is how Windows writes a folder, and is no part of a sensible file name.
+    table = str(given["table"]).replace("\\", "/")
+    return keys.model_validate({**given, "table": table}).model_dump()
+
+
+def rate_of(dimension: str) -> BeforeValidator:
+    """Reads any table that a rate names, and converts units, so that the result is plain data."""
+
+    def normalise(value: Any, info: ValidationInfo) -> Any:
+        if _names_a_file(value):
+            value = {"table": value}
+        if not isinstance(value, dict):
+            return {"function": value} if callable(value) else {"value": quantity(value, dimension)}
+        value = lower_keys(value)
+        if "table" in value:
+            options = _file_options(RateFile, value)
+            kept = {key: options[key] for key in ("scale", "extrapolate", "stimulated")}
+            return {**columns.inline_rate_table(options, _folder(info), dimension), **kept}
+        for key in value.keys() & {"value", "s_wave", "p_wave"}:
+            value[key] = quantity(value[key], dimension)
+        if "unit" in value:
+            size = unit_size(str(value.pop("unit")), dimension)
+            value["scale"] = quantity(value.get("scale", 1.0), "number") * size
+        return value
+
+    return BeforeValidator(normalise)
+
+
+def read_dof(value: Any, info: ValidationInfo) -> float | DofTable:
+    if _names_a_file(value):
+        value = {"table": value}
+    if not isinstance(value, dict):
+        constant = quantity(value, "number")
+        if not 0 < constant <= 1e10:
+            raise ValueError(f"{constant:g} is out of range. Give a positive number such as 106.75")
+        return constant
+    value = lower_keys(value)
+    if "table" in value:
+        options = _file_options(DofFile, value)
+        value = columns.inline_dof_table(options, _folder(info))
+        value["extrapolate"] = options["extrapolate"]
+    return DofTable.model_validate(value)
+
+
+CrossSection = Annotated[RateSpec, rate_of("cross-section")]
+Width = Annotated[RateSpec, rate_of("rate")]

@@ -1,0 +1,75 @@
+"""Numbers as people write them, with or without a unit. Everything is returned in powers of GeV."""
+
+import math
+import re
+from numbers import Real
+from typing import Any
+
+from darksector.constants import HBAR_C_GEV_CM, HBAR_GEV_S, LIGHT_SPEED_CM_S
+
+_ENERGIES = {"eV": 1e-9, "keV": 1e-6, "MeV": 1e-3, "GeV": 1.0, "TeV": 1e3, "PeV": 1e6}
+_CM2 = HBAR_C_GEV_CM**-2
+UNITS: dict[str, dict[str, float]] = {
+    "number": {},
+    "energy": _ENERGIES,
+    "temperature": {**_ENERGIES, "K": 8.617333262e-14},
+    "velocity": {"c": 1.0, "km/s": 1e5 / LIGHT_SPEED_CM_S},
+    "rate": {**_ENERGIES, "1/s": HBAR_GEV_S, "/s": HBAR_GEV_S, "s^-1": HBAR_GEV_S},
+    "cross-section": {
+        **{f"{name}^-2": size**-2 for name, size in _ENERGIES.items()},
+        **{f"1/{name}^2": size**-2 for name, size in _ENERGIES.items()},
+        "cm^3/s": _CM2 / LIGHT_SPEED_CM_S,
+        "cm^3 s^-1": _CM2 / LIGHT_SPEED_CM_S,
+        "m^3/s": 1e6 * _CM2 / LIGHT_SPEED_CM_S,
+        "pb": 1e-36 * _CM2,
+        "fb": 1e-39 * _CM2,
+    },
+}
+
+# Fortran writes 1.0D-3, and Mathematica 1.*^-3 or 1.5`16.*^-3.
+_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:`[\d.]*)?(?:(?:[eEdD]|\*\^|\*10\^)([+-]?\d+))?")
+_PLAIN = str.maketrans("²³¹⁻\u2212", "231--", " ^*{}()·")
+
+
+def parse_number(text: str) -> float | None:
+    match = _NUMBER.fullmatch(text)
+    return None if match is None else float(f"{match[1]}e{match[2] or 0}")
+
+
+def starts_with_number(text: str) -> bool:
+    return _NUMBER.match(text.strip()) is not None
+
+
+def find_unit(unit: str, dimension: str) -> float | None:
+    """Letter case is ignored, except that meV is not MeV."""
+    if unit.strip() == "meV" and "eV" in UNITS[dimension]:
+        return 1e-12
+    wanted = unit.translate(_PLAIN).lower()
+    sizes = UNITS[dimension].items()
+    return next((size for name, size in sizes if name.translate(_PLAIN).lower() == wanted), None)
+
+
+def unit_size(unit: str, dimension: str) -> float:
+    size = find_unit(unit, dimension)
+    if size is None:
+        choices = ", ".join(UNITS[dimension])
+        remedy = f"Use one of {choices}" if choices else "Give a plain number, with a decimal point"
+        raise ValueError(f"{unit!r} is not a unit of a {dimension}. {remedy}")
+    return size
+
+
+def quantity(value: Any, dimension: str) -> float:
+    """A finite number from a number, or from text such as "2 TeV". Raises ValueError."""
+    if isinstance(value, str):
+        text = value.strip().replace("\u2212", "-")
+        match = _NUMBER.match(text)
+        if match is None:
+            raise ValueError(f"{value!r} is not a number. Write one such as 1.5e3")
+        unit = text[match.end() :].strip()
+        value = float(f"{match[1]}e{match[2] or 0}") * (unit_size(unit, dimension) if unit else 1)
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise ValueError(f"{value!r:.60} is not a number. Write one such as 1.5e3")
+    if not -1e300 < value < 1e300:  # type: ignore[operator]
+        shown = value if isinstance(value, float) and not math.isfinite(value) else "the value"
+        raise ValueError(f"{shown} is not finite. Give a finite number")
+    return float(value)

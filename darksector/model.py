@@ -1,0 +1,101 @@
+"""A model, whatever it was made from."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from darksector.arrays import Flags, Floats, Ints, Records
+from darksector.errors import InputError
+from darksector.network import Network
+from darksector.structure import Structure, find_structure
+
+X_START = 1.0
+"""Every run starts here, in equilibrium."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """Free species, bound levels and their forward rates, from x = 1 to `x_end`."""
+
+    name: str
+    x_end: float
+    mass: float | None
+    """Of the lightest species, in GeV. The toy model has none."""
+    species_names: tuple[str, ...]
+    level_names: tuple[str, ...]
+    omega_h2_per_yield: float | None
+    log_entropy_dof_at_start: float
+    network: Network
+    transitions: Records
+    """From a level to one that is no heavier."""
+    shell: Ints
+    """Each level's principal quantum number, or 0 outside a Coulomb tower."""
+    family: Ints
+    """Levels of one family are mixed by the rapid-transition limit (39)."""
+    kinks: Floats
+    """Values of ln x where a rate is not smooth."""
+    warnings: tuple[str, ...] = ()
+    inputs: dict[str, Any] = field(default_factory=dict)
+    """The keys that it was built from."""
+
+    def __repr__(self) -> str:
+        return (
+            f"<Model {self.name!r}: {len(self.species_names)} species, "
+            f"{len(self.level_names)} levels, {len(self.transitions)} transitions>"
+        )
+
+    @cached_property
+    def structure(self) -> Structure:
+        return find_structure(len(self.level_names), self.transitions)
+
+    @property
+    def u_end(self) -> float:
+        return float(np.log(self.x_end))
+
+    def omega_h2(self, final_yield: float) -> float | None:
+        """Eq. (12)."""
+        return None if self.omega_h2_per_yield is None else self.omega_h2_per_yield * final_yield
+
+    def log_x(self, x: Any) -> Floats:
+        """ln x, after checking that the model's rates cover it."""
+        values = np.atleast_1d(np.asarray(x, float))
+        outside = values[~((values >= X_START) & (values <= self.x_end * (1 + 1e-12)))]
+        if len(outside):
+            raise InputError(
+                f"x = {outside[0]:g} is outside the run, {X_START:g} to x_end = {self.x_end:g}. "
+                "Choose x within it, or raise x_end."
+            )
+        return np.log(values)
+
+    def without_capture(self, levels: Flags) -> "Model":
+        kept = self.network.captures[~levels[self.network.captures["target"]]]
+        return replace(self, network=self.network._replace(captures=kept))
+
+    def without_transitions(self, levels: Flags) -> "Model":
+        touched = levels[self.transitions["source"]] | levels[self.transitions["target"]]
+        return replace(self, transitions=self.transitions[~touched])
+
+    def with_levels(self, kept: Flags) -> "Model":
+        """The same model with only some of its levels."""
+        new_index = np.cumsum(kept) - 1
+
+        def select(reactions: Records, *ends: str) -> Records:
+            chosen: Records = reactions[np.all([kept[reactions[end]] for end in ends], axis=0)]
+            for end in ends:
+                chosen[end] = new_index[chosen[end]]
+            return chosen
+
+        return replace(
+            self,
+            level_names=tuple(n for n, keep in zip(self.level_names, kept, strict=True) if keep),
+            network=self.network._replace(
+                levels=self.network.levels[kept],
+                captures=select(self.network.captures, "target"),
+                decays=select(self.network.decays, "source"),
+            ),
+            transitions=select(self.transitions, "source", "target"),
+            shell=self.shell[kept],
+            family=self.family[kept],
+        )

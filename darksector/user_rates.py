@@ -1,0 +1,174 @@
+"""Turns a rate as a user gave it into a curve along ln x."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from darksector.arrays import Floats
+from darksector.averaging import averaged_curve, thermal_velocity
+from darksector.builder import ModelBuilder, Rate
+from darksector.curves import LOG_ZERO, Curves, fit_curves, panel_edges
+from darksector.errors import InputError
+from darksector.files.fields import LARGEST_RATE, RateSpec
+
+Logarithm = Callable[[Floats], Floats]
+_SMALLEST_RATE = 1e-280
+# In thermal velocities: a table in v must reach this far; the weight beyond is below 1e-6.
+_NEEDED_VELOCITIES = (1e-3, 4.0)
+
+
+def check_coverage(
+    warnings: list[str],
+    key: str,
+    source: str,
+    variable: str,
+    covered: tuple[float, float],
+    needed: tuple[float, float],
+    extrapolation: str | None,
+) -> None:
+    """Refuse a table that is too short, or report how it is extended if that was asked for."""
+    if covered[0] <= needed[0] * (1 + 1e-9) and covered[1] >= needed[1] * (1 - 1e-9):
+        return
+    unit = " GeV" if variable == "T" else ""
+    gap = (
+        f"{key}: {source} covers {variable} = {covered[0]:.4g} to {covered[1]:.4g}{unit}, "
+        f"but the run needs {needed[0]:.4g} to {needed[1]:.4g}{unit}."
+    )
+    if extrapolation is None:
+        raise InputError(f"{gap} Extend the table, change x_end, or set extrapolate = true.")
+    warnings.append(f"{gap} It was extrapolated {extrapolation}.")
+
+
+def _logarithm(values: Floats) -> Floats:
+    return np.where(values > _SMALLEST_RATE, np.log(np.maximum(values, _SMALLEST_RATE)), LOG_ZERO)
+
+
+def _interpolant(points: Floats, values: Floats) -> Logarithm:
+    """Monotone cubics in log-log, and power laws beyond; straight lines next to a zero."""
+    from scipy.interpolate import PchipInterpolator
+
+    at_origin = values[0] if points[0] == 0 else None
+    values, points = values[points > 0], points[points > 0]
+    knots, logs, positive = np.log(points), _logarithm(values), values > _SMALLEST_RATE
+    smooth = positive[:-1] & positive[1:]
+    spline = PchipInterpolator(knots[positive], logs[positive]) if smooth.any() else None
+    slopes = np.where(smooth, np.diff(logs) / np.diff(knots), 0.0)
+
+    def logarithm(log_point: Floats) -> Floats:
+        inside = np.clip(log_point, knots[0], knots[-1])
+        interval = np.clip(np.searchsorted(knots, inside) - 1, 0, len(smooth) - 1)
+        result = _logarithm(np.interp(inside, knots, values))
+        if spline is not None:
+            result = np.where(smooth[interval], spline(inside), result)
+        result = result + slopes[interval] * (log_point - inside)
+        if at_origin is not None:
+            line = np.interp(np.exp(log_point), [0, points[0]], [at_origin, values[0]])
+            result = np.where(log_point < knots[0], _logarithm(line), result)
+        return np.asarray(result)
+
+    return logarithm
+
+
+def _sampled(function: Callable[[float], float], variable: str, key: str) -> Logarithm:
+    def value_at(point: float) -> float:
+        try:
+            value = float(function(point))
+        except Exception as error:
+            raise InputError(
+                f"{key}: the function fails at {variable} = {point:.6g} with {error!r}. "
+                "It must take one number and return one number."
+            ) from error
+        if not 0 <= value <= LARGEST_RATE:
+            raise InputError(
+                f"{key}: the function gives {value} at {variable} = {point:.6g}. "
+                "A rate must be finite and not negative."
+            )
+        return value
+
+    return lambda logs: _logarithm(np.array([value_at(point) for point in np.exp(logs).tolist()]))
+
+
+class RateReader:
+    def __init__(self, builder: ModelBuilder, extrapolate: bool) -> None:
+        self.builder, self.extrapolate = builder, extrapolate
+
+    def curve(
+        self,
+        spec: RateSpec,
+        key: str,
+        pair: tuple[int, int] | None = None,
+        binding_energy: float | None = None,
+    ) -> tuple[float, Curves | None]:
+        """A strength and, unless the rate is constant, its curve. `pair` marks a cross-section."""
+        variable, logarithm, knots = self._shape(spec, key, pair)
+        if spec.stimulated and (variable != "v" or binding_energy is None):
+            raise InputError(
+                f"{key}: stimulated applies to a transition, or to a capture given as a function "
+                "of v. Remove it."
+            )
+        if logarithm is None:
+            return spec.scale * (spec.value or 0.0), None
+        builder = self.builder
+        if variable == "v":
+            emitted = (binding_energy or 0.0) / builder.mass if spec.stimulated else None
+            reduced_mass = self._reduced_mass(pair, key)
+            curve = averaged_curve(logarithm, reduced_mass, builder.x_end, key, knots, emitted)
+        else:
+            sign, origin = (-1, math.log(builder.mass)) if variable == "T" else (1, 0.0)
+            edges = panel_edges(0.0, builder.u_end, sign * (knots - origin))
+            terms = 6 if len(knots) else 16
+            curve = fit_curves(lambda u: logarithm(origin + sign * u), edges, key, terms)
+        if curve.coefficients[:, 0].max() > math.log(LARGEST_RATE):
+            raise InputError(f"{key}: the rate grows beyond {LARGEST_RATE:g}. Check it and x_end.")
+        return spec.scale, curve
+
+    def register(self, strength: float, curve: Curves | None) -> Rate:
+        return Rate(strength) if curve is None else Rate(strength, self.builder.add_curves(curve))
+
+    def _reduced_mass(self, pair: tuple[int, int] | None, key: str) -> float:
+        if pair is None:
+            raise InputError(f"{key}: only a cross-section can depend on v. Give it in x or T.")
+        first, second = (self.builder.species_masses[j] / self.builder.mass for j in pair)
+        return first * second / (first + second)
+
+    def _shape(
+        self, spec: RateSpec, key: str, pair: tuple[int, int] | None
+    ) -> tuple[str, Logarithm | None, Floats]:
+        """The variable, ln(rate) as a function of its logarithm, and the knots."""
+        no_knots = np.empty(0)
+        if spec.value is not None:
+            log_value = float(_logarithm(np.array(spec.value)))
+            return "x", (lambda u: log_value + spec.x_power * u) if spec.x_power else None, no_knots
+        if spec.function is not None:
+            variable = spec.variable or "x"
+            return variable, _sampled(spec.function, variable, key), no_knots
+        if spec.values is None:
+            s_wave, p_wave = spec.s_wave or 0.0, spec.p_wave or 0.0
+            return "v", lambda log_v: _logarithm(s_wave + p_wave * np.exp(2 * log_v)), no_knots
+        variable = next(name for name in ("x", "T", "v") if getattr(spec, name) is not None)
+        order = np.argsort(getattr(spec, variable))
+        points = np.array(getattr(spec, variable))[order]
+        check_coverage(
+            self.builder.warnings,
+            key,
+            spec.source,
+            variable,
+            (points[0], points[-1]),
+            self._needed(variable, key, pair),
+            "as a power law" if self.extrapolate or spec.extrapolate else None,
+        )
+        return (
+            variable,
+            _interpolant(points, np.array(spec.values)[order]),
+            np.log(points[points > 0]),
+        )
+
+    def _needed(self, variable: str, key: str, pair: tuple[int, int] | None) -> tuple[float, float]:
+        mass, x_end = self.builder.mass, self.builder.x_end
+        if variable == "v":
+            hottest = thermal_velocity(self._reduced_mass(pair, key), 1.0)
+            return _NEEDED_VELOCITIES[0] * hottest / math.sqrt(x_end), _NEEDED_VELOCITIES[
+                1
+            ] * hottest
+        return (1.0, x_end) if variable == "x" else (mass / x_end, mass)
