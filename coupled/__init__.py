@@ -1,0 +1,1 @@
+"""The coupled Boltzmann equations (3), solved in full."""

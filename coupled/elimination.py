@@ -1,0 +1,169 @@
+"""Solves (leak + Gamma_trans - T) y = b for the bound levels, with no subtraction.
+
+A front holds the rate from level s to level t at [s, t], and in one more column the rate out of
+the network. A pivot is then the sum of its row, not a difference (Grassmann, Taksar and Heyman,
+Oper. Res. 33, 1107), so slow leaks survive beside transitions of any speed.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from darksector.arrays import (
+    PADDING,
+    TILE_COLUMNS,
+    Floats,
+    Ints,
+    add_scaled,
+    clear,
+    multiply_add,
+    rescale,
+    total,
+)
+from darksector.jit import inlined, kernel
+from darksector.model import Model
+from darksector.structure import NO_FRONT, Structure
+
+PANEL = TILE_COLUMNS
+
+
+class Factors(NamedTuple):
+    starts: Ints
+    """Where each front begins in a row of `fronts`."""
+    weights: Floats
+    """Statistical weight of each member of each front."""
+    inverse_weights: Floats
+    fronts: Floats
+    """One row per stage, like `lifetimes`."""
+    lifetimes: Floats
+    """Inverse pivots, by level."""
+    scratch: Floats
+
+
+def allocate_factors(model: Model, stages: int) -> Factors:
+    sizes = model.structure.fronts["size"]
+    lengths = sizes * (sizes + 1)
+    weights = np.exp(model.network.levels["log_weight"])[model.structure.members]
+    return Factors(
+        np.cumsum(lengths) - lengths,
+        weights,
+        1 / weights,
+        np.zeros((stages, lengths.sum() + PADDING)),
+        np.zeros((stages, len(model.level_names))),
+        np.zeros(max(sizes.max(initial=0), PANEL * PANEL) + PADDING),
+    )
+
+
+@inlined
+def _assemble(
+    structure: Structure, factors: Factors, store: Floats, index: int, down: Floats, up: Floats
+) -> None:
+    front = structure.fronts[index]
+    start, first, stride = factors.starts[index], front["first_member"], front["size"] + 1
+    clear(store, start, front["size"] * stride)
+    for link in structure.links[front["first_link"] : front["end_link"]]:
+        upper, lower = np.int64(link["upper"]), np.int64(link["lower"])
+        ratio = factors.weights[np.uint64(first + upper)]
+        ratio *= factors.inverse_weights[np.uint64(first + lower)]
+        store[np.uint64(start + upper * stride + lower)] += link["strength"] * down[link["line"]]
+        store[np.uint64(start + lower * stride + upper)] += (
+            link["strength"] * ratio * up[link["line"]]
+        )
+    child_index = front["first_child"]
+    while child_index != NO_FRONT:
+        child = structure.fronts[child_index]
+        places = structure.place_in_parent[child["first_member"] :]
+        for row in range(child["pivots"], child["size"]):
+            source = factors.starts[child_index] + row * (child["size"] + 1)
+            target = start + places[row] * stride
+            for column in range(child["pivots"], child["size"]):
+                place = places[np.uint64(column)]
+                store[np.uint64(target + place)] += store[np.uint64(source + column)]
+            store[target + front["size"]] += store[source + child["size"]]
+        child_index = child["next_sibling"]
+
+
+@kernel
+def _eliminate(
+    store: Floats, start: int, size: int, pivots: Ints, lifetimes: Floats, scratch: Floats
+) -> None:
+    """Blocked Crout elimination. A pivot's row becomes the odds of where it goes next."""
+    stride = size + 1
+    for first in range(0, len(pivots), PANEL):
+        end = min(first + PANEL, len(pivots))
+        width = end - first
+        above = (store, start + first, stride)
+        corner, below = start + first * stride, start + end * stride
+        panel, side = (store, corner + first, stride), (store, below + first, stride)
+        multiply_add(panel, (store, corner, stride), above, width, stride - first, first)
+        multiply_add(side, (store, below, stride), above, size - end, width, first)
+        for k in range(first, end):
+            row = start + k * stride
+            for j in range(first, k):
+                earlier = start + j * stride + j + 1
+                add_scaled(store, row + j + 1, store, earlier, size - j, store[row + j])
+            lifetimes[pivots[k]] = 1 / total(store, row + k + 1, size - k)
+            rescale(store, row + k + 1, size - k, lifetimes[pivots[k]])
+        if end < size:
+            # The odds of passing from one level of the panel to a later one, by any route.
+            clear(scratch, 0, PANEL * PANEL)
+            for k in range(width - 2, -1, -1):
+                for j in range(k + 1, width):
+                    direct = store[corner + k * stride + first + j]
+                    add_scaled(scratch, k * PANEL, scratch, j * PANEL, PANEL, direct)
+                    scratch[k * PANEL + j] += direct
+            multiply_add(side, side, (scratch, 0, PANEL), size - end, width, width)
+    count = len(pivots)
+    rest = start + count * stride
+    multiply_add(
+        (store, rest + count, stride),
+        (store, rest, stride),
+        (store, start + count, stride),
+        size - count,
+        stride - count,
+        count,
+    )
+
+
+@kernel
+def factorise(
+    structure: Structure, factors: Factors, stage: int, leak: Floats, down: Floats, up: Floats
+) -> None:
+    store, lifetimes = factors.fronts[stage], factors.lifetimes[stage]
+    for level in structure.isolated:
+        lifetimes[level] = 1 / leak[level]
+    for index, front in enumerate(structure.fronts):
+        start, size = factors.starts[index], front["size"]
+        pivots = structure.members[front["first_member"] : front["first_member"] + front["pivots"]]
+        _assemble(structure, factors, store, index, down, up)
+        for k, level in enumerate(pivots):
+            store[start + k * (size + 1) + size] += leak[level]
+        _eliminate(store, start, size, pivots, lifetimes, factors.scratch)
+
+
+@kernel
+def substitute(structure: Structure, factors: Factors, stage: int, b: Floats) -> None:
+    """Overwrites `b` with the solution."""
+    store, lifetimes, local = factors.fronts[stage], factors.lifetimes[stage], factors.scratch
+    for level in structure.isolated:
+        b[level] *= lifetimes[level]
+    for index, front in enumerate(structure.fronts):
+        start, size = factors.starts[index], front["size"]
+        members = structure.members[front["first_member"] :]
+        for k in range(size):
+            local[k] = b[np.uint64(members[k])]
+        for k in range(front["pivots"]):
+            add_scaled(local, k + 1, store, start + k * (size + 2) + 1, size - k - 1, local[k])
+        for k in range(size):
+            b[np.uint64(members[k])] = local[k]
+    for index in range(len(structure.fronts) - 1, -1, -1):
+        front = structure.fronts[index]
+        start, size, pivots = factors.starts[index], front["size"], front["pivots"]
+        members = structure.members[front["first_member"] :]
+        for k in range(pivots):
+            local[k] = b[np.uint64(members[k])]
+        for k in range(size - 1, -1, -1):
+            level = np.uint64(members[k])
+            if k < pivots:
+                b[level] = local[k] * lifetimes[level]
+            add_scaled(local, 0, store, start + k * (size + 1), min(k, pivots), b[level])

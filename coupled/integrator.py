@@ -1,0 +1,285 @@
+"""An adaptive Radau IIA integrator that never evaluates the right side.
+
+With rates 1e40 times the step, f(y) is rounding noise. So the stage equations are solved by sweeps
+(van der Houwen and de Swart, SIAM J. Sci. Comput. 18, 41), each of which asks the system only to
+solve y = explicit + dt f(t, y) at one stage. The slope is then (y - explicit) / dt.
+
+A system supplies three compiled functions:
+
+    prepare(system, stage, t, dt)                           rates and factorisation
+    solve(system, stage, explicit, y, floor, tolerance)     improves y; False if it cannot
+    set_floors(system, before, y, floor, dense_floor)       sizes below which y is negligible
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from coupled.tableau import RADAU, STAGES
+from darksector.arrays import Floats, Records
+from darksector.jit import inlined, pasted, vectorised
+
+RUNNING, FINISHED, NOT_CONVERGING, NOT_ACCURATE, NOT_POSITIVE = range(5)
+
+SAFETY = 0.85
+LEAST_GROWTH, MOST_GROWTH = 0.2, 4.0
+BELIEVABLE_TREND = 1.3
+LEAST_JUMP_PER_MODE = 12.0
+# Past this jump the damping, which is linearised about the new yields, means nothing.
+LOOSEST_DENSE_TOLERANCE = 0.5
+MAX_SWEEPS = 40
+# A rate that jumps gives yields that no polynomial follows, however short the step.
+SHORTEST_DENSE_STEP = 1e-6
+# An error in a stiff unknown fades within the next step, so it may be this much larger.
+FADING_ERROR_ALLOWANCE = 3.0
+# What the last step left there shows in the estimate, and no shorter step would reduce it.
+INHERITED_ERROR_ALLOWANCE = 100.0
+LARGEST_FADING_ERROR = 3e-3
+# A retraced step is kept unless it is clearly worse than on the first pass.
+RETRACE_ALLOWANCE = 8.0
+
+CONTROL = np.dtype(
+    [(name, "f8") for name in ("t", "step", "last_step", "last_error", "shortest", "longest")]
+    + [(name, "f8") for name in ("step_tolerance", "dense_tolerance", "sweep_tolerance")]
+    + [(name, "i8") for name in ("retrace", "next_stop", "status", "steps", "rejected", "sweeps")]
+)
+
+_NODES, _MATRIX, _LOWER, _END_SLOPES, _MODES = RADAU
+_LAST = STAGES - 1
+
+
+class Work(NamedTuple):
+    """The integrator's state. Vectors have one entry per unknown."""
+
+    control: Records
+    y: Floats
+    slope: Floats
+    stages: Floats
+    """Shape (STAGES, unknowns), like the next two."""
+    slopes: Floats
+    corrections: Floats
+    explicit: Floats
+    trial: Floats
+    estimate: Floats
+    floor: Floats
+    dense_floor: Floats
+
+
+def start(t: float, y: Floats, slope: Floats, **control: float) -> Work:
+    state = np.zeros(1, CONTROL)
+    for name, value in {"t": t, **control}.items():
+        state[name] = value
+    vectors, matrices = np.zeros((5, len(y))), np.zeros((3, STAGES, len(y)))
+    return Work(state, y.copy(), slope.copy(), *matrices, *vectors)
+
+
+def tolerances(rtol: float, dense_rtol: float = math.inf) -> dict[str, float]:
+    """`_damp_estimate` returns about the square root of the error, hence the power."""
+    return {
+        "step_tolerance": 0.5 * rtol**0.6,
+        "sweep_tolerance": max(0.3 * rtol, 5e-15),
+        # The jump in slope overstates the error of the interpolant about tenfold.
+        "dense_tolerance": min(10 * dense_rtol, LOOSEST_DENSE_TOLERANCE),
+    }
+
+
+@vectorised
+def _reset_stages(work: Work) -> None:
+    for stage in range(STAGES):
+        for k in range(len(work.y)):
+            work.stages[stage, k] = work.y[k]
+            work.slopes[stage, k] = 0.0
+            work.corrections[stage, k] = 0.0
+
+
+@vectorised
+def _gather_explicit(work: Work, stage: int, step: float) -> None:
+    """y + h (A k + L dk), with the changes dk of the earlier stages of this sweep."""
+    own = _LOWER[stage, stage]
+    for k in range(len(work.y)):
+        increment = -own * work.slopes[stage, k]
+        for other in range(STAGES):
+            increment += _MATRIX[stage, other] * work.slopes[other, k]
+            increment += _CARRIED[stage, other] * work.corrections[other, k]
+        work.explicit[k] = work.y[k] + step * increment
+        work.trial[k] = work.stages[stage, k]
+
+
+# `slopes` already holds the new values of the earlier stages, which A weighs instead of L.
+_CARRIED = np.tril(_LOWER - _MATRIX, -1)
+
+
+@vectorised
+def _store_stage(work: Work, stage: int, step: float, tolerance: float) -> int:
+    """Returns how many unknowns moved by more than the tolerance."""
+    moved = 0
+    per_time = 1 / (step * _LOWER[stage, stage])
+    for k in range(len(work.y)):
+        value = work.trial[k]
+        moved += not abs(value - work.stages[stage, k]) <= tolerance * (abs(value) + work.floor[k])
+        slope = (value - work.explicit[k]) * per_time
+        work.corrections[stage, k] = slope - work.slopes[stage, k]
+        work.slopes[stage, k] = slope
+        work.stages[stage, k] = value
+    return moved
+
+
+@vectorised
+def _measure_jump(work: Work, step: float) -> float:
+    """Sets `estimate` to the jump in slope between steps; returns its size for dense output."""
+    largest = 0.0
+    for k in range(len(work.y)):
+        jump, third, second, highest = step * work.slope[k], 0.0, 0.0, 0.0
+        for stage in range(STAGES):
+            increment = work.stages[stage, k] - work.y[k]
+            jump -= _END_SLOPES[0, stage] * increment
+            third += _MODES[0, stage] * increment
+            second += _MODES[1, stage] * increment
+            highest += _MODES[2, stage] * increment
+        # The jump measures the next Legendre mode, which can vanish by accident. So it is never
+        # taken to be much less than the decay of the last three modes predicts.
+        highest = abs(highest) + 1e-300
+        decay = min(highest / (abs(second) + highest), math.sqrt(highest / (abs(third) + highest)))
+        jump = math.copysign(max(abs(jump), LEAST_JUMP_PER_MODE * highest * decay), jump)
+        jump *= _LOWER[_LAST, _LAST]
+        work.explicit[k] += jump
+        work.estimate[k] = jump
+        # Of a steeply rising yield, the start of the step matters as much as the end.
+        size = min(abs(work.trial[k]), 4 * work.y[k]) + work.dense_floor[k]
+        largest = max(largest, abs(jump) / size)
+    return largest
+
+
+@inlined
+def _damp_estimate(work: Work, tolerance: float) -> float:
+    """`trial` is the last stage's response to `estimate`, and becomes the new estimate."""
+    largest = 0.0
+    for k in range(len(work.y)):
+        value = work.stages[_LAST, k]
+        response = work.trial[k] - value
+        work.explicit[k] += response - work.estimate[k]
+        work.estimate[k] = response
+        # The method's order is about twice the estimate's, so its error is estimate^2 / change.
+        per_size = 1 / (abs(value) + work.floor[k])
+        estimate = abs(response) * per_size
+        change = min(abs(value - work.y[k]) * per_size + estimate, 1.0) + tolerance
+        largest = max(largest, estimate**2 / change) if math.isfinite(estimate) else math.inf
+    return math.sqrt(largest)
+
+
+@inlined
+def _is_positive(work: Work, tolerance: float) -> bool:
+    positive = True
+    for k in range(len(work.y)):
+        positive &= work.stages[_LAST, k] >= -tolerance * work.floor[k]
+    return positive
+
+
+@inlined
+def _accept(work: Work, step: float, error: float, stage_log: Floats) -> float:
+    """Returns the next step, by Gustafsson's predictive rule."""
+    control = work.control[0]
+    for k in range(len(work.y)):
+        work.slope[k] = 0.0
+        for stage in range(STAGES):
+            work.slope[k] += _END_SLOPES[1, stage] * (work.stages[stage, k] - work.y[k]) / step
+        # `_is_positive` has shown that what lies below zero is within the absolute tolerance of it.
+        work.y[k] = work.stages[_LAST, k] = max(work.stages[_LAST, k], 0.0)
+        for stage in range(STAGES):
+            stage_log[stage, k] = work.stages[stage, k]
+    error = max(error, 1e-6)
+    growth = SAFETY * error ** (-1 / (STAGES + 1))
+    if control["steps"] > 0 and step >= control["step"]:
+        trend = (control["last_error"] / error) ** (1 / (STAGES + 1)) * step / control["last_step"]
+        # A sudden fall is most often an estimate passing through zero, and is not believed.
+        growth *= max(trend, 0.5) if trend < 1 else min(1.0, BELIEVABLE_TREND / trend)
+    control["last_step"], control["last_error"] = step, error
+    control["steps"] += 1
+    proposal = step * min(max(growth, LEAST_GROWTH), MOST_GROWTH)
+    # A step cut short by a stop says little about the next one.
+    return max(proposal, control["step"]) if step < control["step"] and growth > 1 else proposal
+
+
+def make_integrator(
+    prepare: Callable[..., None], solve: Callable[..., bool], set_floors: Callable[..., None]
+) -> Callable[[Any, Work, Floats, Floats, Floats], int]:
+    """Bind a system. The result is a kernel, to be called from a cached entry point."""
+
+    @pasted
+    def attempt(system: Any, work: Work, step: float, retry: bool) -> tuple[int, float]:
+        """Try one step. Returns its status, and its error over the tolerance."""
+        control = work.control[0]
+        tolerance = control["sweep_tolerance"]
+        for stage in range(STAGES):
+            prepare(system, stage, control["t"] + _NODES[stage] * step, _LOWER[stage, stage] * step)
+        _reset_stages(work)
+        set_floors(system, work.y, work.y, work.floor, work.dense_floor)
+        allowance = INHERITED_ERROR_ALLOWANCE if retry else FADING_ERROR_ALLOWANCE
+        allowance = max(min(allowance, LARGEST_FADING_ERROR / control["step_tolerance"]), 1.0)
+        # After the sweeps, two more passes through the last stage damp the error estimate.
+        sweeps, dampings, dense_error, error = 0, -1, 0.0, 0.0
+        while dampings < 2:
+            moved, sweeping = 0, dampings < 0
+            accuracy = tolerance if sweeping else 0.1 * control["step_tolerance"]
+            for stage in range(0 if sweeping else _LAST, STAGES):
+                if sweeping:
+                    _gather_explicit(work, stage, step)
+                solved = solve(system, stage, work.explicit, work.trial, work.floor, accuracy)
+                if not solved or sweeps == MAX_SWEEPS:
+                    return NOT_CONVERGING, math.inf
+                if sweeping:
+                    moved += _store_stage(work, stage, step, tolerance)
+            if not sweeping:
+                estimate = _damp_estimate(work, tolerance) / control["step_tolerance"]
+                error = max(estimate, error / allowance)
+                dampings += 1
+                continue
+            sweeps += 1
+            control["sweeps"] += 1
+            if sweeps == 1:
+                set_floors(system, work.y, work.trial, work.floor, work.dense_floor)
+            elif moved == 0:
+                dense_error, dampings = _measure_jump(work, step) / control["dense_tolerance"], 0
+        # The given initial slope precedes a boundary layer that the first step strides over.
+        if control["steps"] > 0 and step > SHORTEST_DENSE_STEP:
+            error = max(error, dense_error)
+        if error > (RETRACE_ALLOWANCE if control["retrace"] else 1.0):
+            return NOT_ACCURATE, error
+        return (RUNNING, error) if _is_positive(work, tolerance) else (NOT_POSITIVE, math.inf)
+
+    @pasted
+    def advance(system: Any, work: Work, stops: Floats, times: Floats, stage_log: Floats) -> int:
+        """Step towards `stops[-1]`, landing on every stop, until `times` is full.
+
+        Returns the number of steps logged. `stage_log` has shape (len(times), STAGES, unknowns).
+        """
+        control = work.control[0]
+        taken, status = 0, RUNNING
+        while taken < len(times) and control["status"] == RUNNING:
+            stop = stops[control["next_stop"]]
+            remaining = stop - control["t"]
+            step = min(control["step"], control["longest"])
+            lands = remaining <= 1.05 * step
+            step = remaining if lands else min(step, remaining / 2)
+            status, error = attempt(system, work, step, status != RUNNING)
+            if status != RUNNING:
+                control["rejected"] += 1
+                shrink = SAFETY * error ** (-1 / (STAGES + 1)) if status == NOT_ACCURATE else 0.5
+                control["step"] = step * max(shrink, LEAST_GROWTH)
+                if control["step"] < control["shortest"] + 1e-15 * abs(control["t"]):
+                    control["status"] = status
+                continue
+            control["step"] = _accept(work, step, error, stage_log[taken])
+            control["t"] = times[taken] = stop if lands else control["t"] + step
+            taken += 1
+            if lands:
+                control["next_stop"] += 1
+                if control["retrace"]:
+                    control["step"] = control["longest"]
+                if control["next_stop"] == len(stops):
+                    control["status"] = FINISHED
+        return taken
+
+    return advance

@@ -1,0 +1,141 @@
+"""Solve eqs. (3) from equilibrium at x = 1."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from coupled import integrator, stage
+from coupled.rates import equilibrium_yields
+from coupled.tableau import RADAU, STAGES, lagrange_basis
+from darksector import progress
+from darksector.arrays import Floats
+from darksector.errors import SolverError
+from darksector.jit import compiled
+from darksector.model import X_START, Model
+
+FIRST_STEP, LONGEST_STEP, SHORTEST_STEP = 0.5, 2.0, 1e-30
+STOP_SPACING = 1e-11
+MAX_STEPS = 20_000
+# Steps between returns to Python, times unknowns: short enough for progress and Ctrl-C.
+BATCH_SIZE = 20_000
+
+_CAUSES = {
+    integrator.NOT_CONVERGING: "the stage equations do not converge",
+    integrator.NOT_ACCURATE: "the error estimate stays above the tolerance",
+    integrator.NOT_POSITIVE: "a yield turns negative",
+}
+_POLYNOMIAL_NODES = np.concatenate([[0.0], RADAU.nodes])
+_integrate = integrator.make_integrator(stage.prepare, stage.solve, stage.set_floors)
+
+
+@compiled
+def _advance(
+    system: stage.System, work: integrator.Work, stops: Floats, times: Floats, stage_log: Floats
+) -> int:
+    return _integrate(system, work, stops, times, stage_log)
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """The collocation polynomials of a run. The unknowns are the species, then the levels."""
+
+    mesh: Floats
+    """Ends of the steps, in ln x."""
+    initial: Floats
+    stages: Floats
+    """Shape (steps, STAGES, unknowns)."""
+    species: int
+    rejected_steps: int
+    sweeps: int
+
+    @property
+    def yields(self) -> Floats:
+        """At the mesh points, shape (steps + 1, unknowns). None is negative."""
+        return np.concatenate([self.initial[None], self.stages[:, -1]])
+
+    @property
+    def final_yield(self) -> float:
+        return float(self.stages[-1, -1, : self.species].sum())
+
+    @property
+    def bound_fraction(self) -> float:
+        return float(self.stages[-1, -1, self.species :].sum()) / self.final_yield
+
+    def interpolate(self, u: Floats, derivative: int = 0) -> Floats:
+        """Dense output, shape (rows, points, unknowns). Each row of `u` lies within one step."""
+        step = np.searchsorted(self.mesh, u.mean(axis=1)) - 1
+        width = np.diff(self.mesh)[step, None]
+        basis = lagrange_basis(_POLYNOMIAL_NODES, (u - self.mesh[step, None]) / width, derivative)
+        first = np.where(step[:, None] > 0, self.stages[step - 1, -1], self.initial)[:, None]
+        change = basis[:, :, 1:] @ (self.stages[step] - first)
+        return np.asarray(change / width[:, :, None] if derivative else change + first)
+
+
+def solve_coupled(
+    model: Model,
+    rtol: float,
+    dense_rtol: float | None = None,
+    *,
+    chemical_equilibrium: bool = False,
+    stops: Floats | None = None,
+    retrace: bool = False,
+    sweep_tolerance: float | None = None,
+) -> Trajectory:
+    """Integrate to `model.x_end`, to about `rtol` on the final free yield.
+
+    With `dense_rtol` the steps also follow the bound yields, however small, to that accuracy.
+    `chemical_equilibrium` solves (14) with (3b) instead. Steps end on each of `stops`, in ln x.
+    With `retrace` they are another run's mesh, and are subdivided only where they must be, so that
+    the two runs' truncation errors cancel in their difference.
+    """
+    system = stage.make_system(model, chemical_equilibrium, dense_rtol is not None)
+    free, bound = equilibrium_yields(model.network, model.log_entropy_dof_at_start, X_START)
+    initial = np.concatenate([free.sum(keepdims=True) if chemical_equilibrium else free, bound])
+    settings = integrator.tolerances(rtol, dense_rtol or math.inf)
+    if sweep_tolerance is not None:
+        settings["sweep_tolerance"] = sweep_tolerance
+    work = integrator.start(
+        0.0,
+        initial,
+        np.zeros_like(initial),
+        step=LONGEST_STEP if retrace else FIRST_STEP,
+        shortest=SHORTEST_STEP,
+        longest=LONGEST_STEP,
+        retrace=retrace,
+        **settings,
+    )
+    stops = _distinct_stops(model, model.kinks if stops is None else np.union1d(model.kinks, stops))
+    control = work.control[0]
+    batch = min(max(BATCH_SIZE // len(initial), 2), 128)
+    meshes, logs = [np.zeros(1)], []
+    while control["status"] == integrator.RUNNING:
+        if control["steps"] > MAX_STEPS + 2 * len(model.network.curve_edges):
+            raise _failure(control["t"], f"it has taken {control['steps']} steps")
+        times, stage_log = np.empty(batch), np.empty((batch, STAGES, len(initial)))
+        taken = _advance(system, work, stops, times, stage_log)
+        meshes.append(times[:taken])
+        logs.append(stage_log[:taken])
+        progress.report("coupled equations", control["t"] / stops[-1])
+    if control["status"] != integrator.FINISHED:
+        raise _failure(control["t"], f"{_CAUSES[control['status']]}, however short the step")
+    return Trajectory(
+        np.concatenate(meshes),
+        initial,
+        np.concatenate(logs),
+        len(initial) - len(bound),
+        int(control["rejected"]),
+        int(control["sweeps"]),
+    )
+
+
+def _distinct_stops(model: Model, wanted: Floats) -> Floats:
+    inside = wanted[wanted < model.u_end - STOP_SPACING]
+    return np.append(inside[np.diff(inside, prepend=0.0) > STOP_SPACING], model.u_end)
+
+
+def _failure(u: float, cause: str) -> SolverError:
+    return SolverError(
+        f"the coupled solver failed at x = {math.exp(u):.6g}: {cause}. "
+        "Look there for a rate that overflows or is noisy, or loosen rtol."
+    )

@@ -1,0 +1,226 @@
+"""Eqs. (3) as a system for the integrator. The unknowns are the species, then the levels.
+
+Given the free yields, the stage equation of the levels is linear:
+
+    Y_B = carried_B + sum_p response_pB (Y_i Y_j)_p
+
+Putting this into (3a) is block elimination of the analytic Jacobian. It approximates nothing.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from coupled.elimination import Factors, allocate_factors, factorise, substitute
+from coupled.free_species import (
+    PairTerms,
+    allocate_pair_terms,
+    solve_many_species,
+    solve_one_species,
+)
+from coupled.rates import Rates, allocate_rates, evaluate_rates, is_merged
+from coupled.tableau import STAGES
+from darksector.arrays import Floats, add_scaled, clear, total
+from darksector.jit import inlined, kernel, vectorised
+from darksector.model import Model
+from darksector.network import Network
+from darksector.structure import Structure
+
+# Yields below these fractions of the free or the bound total are held to an absolute tolerance.
+SPECIES_FLOOR = 1e-6
+LEVEL_FLOOR = 1e-2
+RESOLVED_BOUND_FRACTION = 1e-20
+# The levels' own yields are wanted to three digits fewer than the free ones.
+LEVEL_RELIEF = 1e3
+
+
+class Bound(NamedTuple):
+    """Arrays with one row per stage."""
+
+    per_time: Floats
+    """1 / dt."""
+    response: Floats
+    """[stage, pair, level]."""
+    carried: Floats
+    returned: Floats
+    """[stage, pair]: ionisation of `carried`."""
+    solved_for: Floats
+    """The explicit part that `carried` belongs to."""
+    first_supply: Floats
+    influence: Floats
+    """Largest relative change in a yield from doubling `first_supply`; negative until known."""
+
+
+class System(NamedTuple):
+    network: Network
+    structure: Structure
+    rates: Rates
+    factors: Factors
+    terms: PairTerms
+    bound: Bound
+    resolves_levels: bool
+
+
+def make_system(model: Model, merged: bool, resolves_levels: bool) -> System:
+    network, levels = model.network, len(model.level_names)
+    rates = allocate_rates(network, STAGES, merged)
+    species, pairs = rates.conversion.shape[1], rates.annihilation.shape[1]
+    captured = min(pairs, int(network.captures["source"].max(initial=-1)) + 1)
+    bound = Bound(
+        np.zeros(STAGES),
+        np.zeros((STAGES, captured, levels)),
+        np.zeros((STAGES, levels)),
+        np.zeros((STAGES, pairs)),
+        *np.zeros((2, STAGES, levels)),
+        np.zeros(STAGES),
+    )
+    terms = allocate_pair_terms(STAGES, species, pairs, captured)
+    factors = allocate_factors(model, STAGES)
+    return System(network, model.structure, rates, factors, terms, bound, resolves_levels)
+
+
+@inlined
+def _add_ionisation(system: System, stage: int, yields: Floats, by_pair: Floats) -> None:
+    merged = is_merged(system.network, system.rates)
+    clear(by_pair, 0, len(by_pair))
+    for k, reaction in enumerate(system.network.captures):
+        flux = system.rates.ionisation[stage, k] * yields[reaction["target"]]
+        by_pair[0 if merged else reaction["source"]] += flux
+
+
+@kernel
+def prepare(system: System, stage: int, u: float, dt: float) -> None:
+    network, rates, bound, terms = system.network, system.rates, system.bound, system.terms
+    evaluate_rates(network, rates, stage, u)
+    bound.per_time[stage], bound.influence[stage] = 1 / dt, -1.0
+    merged = is_merged(network, rates)
+    leak = bound.carried[stage]
+    for level in range(len(leak)):
+        leak[level] = 1 / dt + rates.decay[stage, level]
+    for k, reaction in enumerate(network.captures):
+        leak[reaction["target"]] += rates.ionisation[stage, k]
+    down, up = rates.downward[stage], rates.upward[stage]
+    factorise(system.structure, system.factors, stage, leak, down, up)
+
+    for pair in range(terms.loss.shape[1]):
+        terms.loss[stage, pair] = rates.annihilation[stage, pair]
+    for pair in range(bound.response.shape[1]):
+        response = bound.response[stage, pair]
+        clear(response, 0, len(response))
+        for k, reaction in enumerate(network.captures):
+            if merged or reaction["source"] == pair:
+                response[reaction["target"]] += rates.capture[stage, k]
+        substitute(system.structure, system.factors, stage, response)
+        # Capture less ionisation would cancel; count instead what stays bound or decays.
+        for level in range(len(response)):
+            terms.loss[stage, pair] += (1 / dt + rates.decay[stage, level]) * response[level]
+        if bound.response.shape[1] > 1:
+            _add_ionisation(system, stage, response, terms.exchange[stage, pair])
+
+
+@vectorised
+def _carried_is_current(bound: Bound, stage: int, explicit: Floats, tolerance: float) -> bool:
+    """Whether a new substitution could not move any yield by a third of the tolerance.
+
+    The inverse matrix has no negative entry, so the first substitution bounds all later changes.
+    """
+    if bound.influence[stage] < 0:
+        return False
+    scale = 3 * bound.influence[stage] * bound.per_time[stage] / tolerance
+    stale = 0
+    for k in range(len(explicit)):
+        stale += (
+            abs(explicit[k] - bound.solved_for[stage, k]) * scale > bound.first_supply[stage, k]
+        )
+    return stale == 0
+
+
+@inlined
+def _carry(system: System, stage: int, explicit: Floats) -> None:
+    bound = system.bound
+    carried = bound.carried[stage]
+    for k in range(len(explicit)):
+        bound.solved_for[stage, k] = explicit[k]
+        carried[k] = explicit[k] * bound.per_time[stage] + system.rates.inverse_decay[stage, k]
+    if bound.influence[stage] < 0:
+        for k in range(len(explicit)):
+            bound.first_supply[stage, k] = carried[k]
+    substitute(system.structure, system.factors, stage, carried)
+    _add_ionisation(system, stage, carried, bound.returned[stage])
+
+
+@inlined
+def _members(system: System, pair: int) -> tuple[int, int]:
+    if is_merged(system.network, system.rates):
+        return 0, 0
+    return system.network.pairs[pair]["first"], system.network.pairs[pair]["second"]
+
+
+@inlined
+def _measure_influence(system: System, stage: int, y: Floats, floor: Floats) -> float:
+    bound, species = system.bound, system.rates.conversion.shape[1]
+    largest, positive = 0.0, True
+    for k in range(len(y) - species):
+        positive &= bound.first_supply[stage, k] >= 0
+        largest = max(largest, bound.carried[stage, k] / (abs(y[species + k]) + floor[species + k]))
+    for pair in range(bound.response.shape[1]):
+        i, j = _members(system, pair)
+        held = min(abs(y[i]) + floor[i], abs(y[j]) + floor[j]) * bound.per_time[stage]
+        held += system.terms.loss[stage, pair] * abs(y[i] * y[j])
+        largest = max(largest, bound.returned[stage, pair] / held)
+    return largest if positive else -1.0
+
+
+@inlined
+def solve(
+    system: System, stage: int, explicit: Floats, y: Floats, floor: Floats, tolerance: float
+) -> bool:
+    bound, terms, species = system.bound, system.terms, system.rates.conversion.shape[1]
+    per_time = bound.per_time[stage]
+    if not _carried_is_current(bound, stage, explicit[species:], tolerance):
+        _carry(system, stage, explicit[species:])
+    for pair in range(len(terms.gain)):
+        terms.gain[pair] = system.rates.production[stage, pair] + bound.returned[stage, pair]
+    if species == 1:
+        y[0] = solve_one_species(terms, stage, per_time, explicit[0])
+    elif not solve_many_species(
+        system.network.pairs,
+        terms,
+        stage,
+        system.rates.conversion[stage],
+        per_time,
+        explicit,
+        y,
+        floor,
+    ):
+        return False
+    levels = len(y) - species
+    for k in range(levels):
+        y[np.uint64(species + k)] = bound.carried[stage, k]
+    for pair in range(bound.response.shape[1]):
+        i, j = _members(system, pair)
+        product = y[i] * abs(y[j]) if species == 1 else max(y[i], 0.0) * max(y[j], 0.0)
+        add_scaled(y, species, bound.response[stage, pair], 0, levels, product)
+    if bound.influence[stage] < 0:
+        bound.influence[stage] = _measure_influence(system, stage, y, floor)
+    return True
+
+
+@inlined
+def set_floors(
+    system: System, before: Floats, y: Floats, floor: Floats, dense_floor: Floats
+) -> None:
+    species = system.rates.conversion.shape[1]
+    levels = len(y) - species
+    free = abs(total(y, 0, species)) + 1e-290
+    bound = min(abs(total(y, species, levels)), 4 * total(before, species, levels))
+    bound += RESOLVED_BOUND_FRACTION * free
+    level_floor = dense_level_floor = LEVEL_FLOOR * free
+    if system.resolves_levels:
+        level_floor, dense_level_floor = min(level_floor, LEVEL_RELIEF * bound), LEVEL_FLOOR * bound
+    for k in range(species):
+        floor[k] = dense_floor[k] = SPECIES_FLOOR * free
+    for k in range(species, len(y)):
+        floor[k] = level_floor / math.sqrt(levels)
+        dense_floor[k] = dense_level_floor / math.sqrt(levels)
