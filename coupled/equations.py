@@ -7,14 +7,14 @@ against, and what a general-purpose integrator needs.
 import numpy as np
 
 from coupled.rates import Rates, allocate_rates, evaluate_rates
-from darksector.arrays import Floats, Ints, Records, clear
+from darksector.arrays import Floats, Ints, Record, Records, clear
 from darksector.jit import compiled, inlined
 from darksector.model import Model
 from darksector.network import Network
 
 
 @inlined
-def _remove_pair(pair: Records, flux: float, slope: Floats) -> None:
+def _remove_pair(pair: Record, flux: float, slope: Floats) -> None:
     slope[pair["first"]] -= flux / 2
     slope[pair["second"]] -= flux / 2
 

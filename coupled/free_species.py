@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coupled.double_double import Wide, add, multiply, reciprocal
-from darksector.arrays import Floats, Records
+from darksector.arrays import Floats, Record, Records
 from darksector.jit import inlined, kernel
 
 MAX_NEWTON_STEPS = 60
@@ -66,7 +66,7 @@ def _increase(matrix: Floats, row: int, column: int, value: Wide) -> None:
 
 @kernel
 def _add_reaction(
-    matrix: Floats, y: Floats, reactants: Records, changed: Records, rate: float
+    matrix: Floats, y: Floats, reactants: Record, changed: Record, rate: float
 ) -> None:
     """Linearise the removal of the pair `changed` at rate * y_i y_j; a negative rate makes it."""
     count = len(matrix) - 1

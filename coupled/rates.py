@@ -51,14 +51,19 @@ class Rates(NamedTuple):
 def allocate_rates(network: Network, stages: int, merged: bool) -> Rates:
     species = 1 if merged else len(network.species)
     pairs = min(1, len(network.pairs)) if merged else len(network.pairs)
+    captures, levels, lines = len(network.captures), len(network.levels), len(network.lines)
     return Rates(
-        np.zeros(len(network.constant_log_values)),
-        np.zeros(len(network.species)),
-        *np.zeros((2, stages, pairs)),
-        np.zeros((stages, species, species)),
-        *np.zeros((2, stages, len(network.captures))),
-        *np.zeros((2, stages, len(network.levels))),
-        *np.zeros((2, stages, len(network.lines))),
+        log_values=np.zeros(len(network.constant_log_values)),
+        log_shares=np.zeros(len(network.species)),
+        annihilation=np.zeros((stages, pairs)),
+        production=np.zeros((stages, pairs)),
+        conversion=np.zeros((stages, species, species)),
+        capture=np.zeros((stages, captures)),
+        ionisation=np.zeros((stages, captures)),
+        decay=np.zeros((stages, levels)),
+        inverse_decay=np.zeros((stages, levels)),
+        downward=np.zeros((stages, lines)),
+        upward=np.zeros((stages, lines)),
     )
 
 

@@ -68,12 +68,13 @@ def make_system(model: Model, merged: bool, resolves_levels: bool) -> System:
     species, pairs = rates.conversion.shape[1], rates.annihilation.shape[1]
     captured = min(pairs, int(network.captures["source"].max(initial=-1)) + 1)
     bound = Bound(
-        np.zeros(STAGES),
-        np.zeros((STAGES, captured, levels)),
-        np.zeros((STAGES, levels)),
-        np.zeros((STAGES, pairs)),
-        *np.zeros((2, STAGES, levels)),
-        np.zeros(STAGES),
+        per_time=np.zeros(STAGES),
+        response=np.zeros((STAGES, captured, levels)),
+        carried=np.zeros((STAGES, levels)),
+        returned=np.zeros((STAGES, pairs)),
+        solved_for=np.zeros((STAGES, levels)),
+        first_supply=np.zeros((STAGES, levels)),
+        influence=np.zeros(STAGES),
     )
     terms = allocate_pair_terms(STAGES, species, pairs, captured)
     factors = allocate_factors(model, STAGES)

@@ -15,10 +15,12 @@ from numpy.typing import NDArray
 
 from darksector.jit import JIT_DISABLED, kernel, vectorised
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Records = NDArray[Any]
+Record = Any
+"""One row of `Records`."""
 
 TILE_ROWS = 4
 TILE_COLUMNS = 8

@@ -106,7 +106,7 @@ def _cache_folder(package: Path) -> str:
     return str(_cache_root() / digest.hexdigest()[:16])
 
 
-class _FirstCompilation(event.Listener):
+class _FirstCompilation(event.Listener):  # type: ignore[misc]
     """Explains the one long wait that a user meets."""
 
     announced = False

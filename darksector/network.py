@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darksector.arrays import Floats, Records, add_scaled
+from darksector.arrays import Floats, Record, Records, add_scaled
 from darksector.jit import inlined, kernel
 
 # For a species, ln[g (m_j/m)^1.5] and (m_j - m)/m; for a level, ln[g (m_B/2m)^1.5] and
@@ -104,6 +104,6 @@ def log_rate_factor(log_values: Floats, u: float) -> float:
 
 
 @inlined
-def bose_factor(line: Records, x: float) -> float:
+def bose_factor(line: Record, x: float) -> float:
     """1 + f(omega), for a line that the plasma stimulates."""
     return -1 / math.expm1(-line["gap"] * x) if line["stimulated"] else 1.0

@@ -145,7 +145,7 @@ class _Assembler:
     def downward_rates(
         self, section: str, entries: list[ExchangeSpec], states: dict[str, State]
     ) -> Iterator[tuple[State, State, Rate, bool]]:
-        """Each linked pair once: heavier state, lighter state, rate, and whether it is stimulated."""
+        """Each linked pair once: the heavier, the lighter, the rate, and if it is stimulated."""
         directions: dict[tuple[State, State, str], dict[bool, tuple[str, ExchangeSpec]]] = {}
         for k, entry in enumerate(entries):
             key = f"{section}.{k}"

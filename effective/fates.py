@@ -57,14 +57,17 @@ def allocate_chain(model: Model) -> Chain:
     ends = np.concatenate([[0], np.cumsum(sizes * (sizes + ENDINGS))])
     log_weights = model.network.levels["log_weight"][model.structure.members]
     return Chain(
-        ends,
-        log_weights,
-        np.exp(log_weights),
-        np.zeros(ends[-1] + PADDING),
-        *np.zeros((2, len(model.network.lines))),
-        np.zeros((ENDINGS, levels)),
-        *np.zeros((3, levels)),
-        np.zeros(sizes.max(initial=0) + ENDINGS),
+        offsets=ends,
+        log_weights=log_weights,
+        weights=np.exp(log_weights),
+        table=np.zeros(ends[-1] + PADDING),
+        down=np.zeros(len(model.network.lines)),
+        up=np.zeros(len(model.network.lines)),
+        outcome=np.zeros((ENDINGS, levels)),
+        exit_rate=np.zeros(levels),
+        jump_rate=np.zeros(levels),
+        occupation=np.zeros(levels),
+        local=np.zeros(sizes.max(initial=0) + ENDINGS),
     )
 
 

@@ -69,6 +69,8 @@ class SteadyState:
     """Arrays run over the points, then over levels or species. Rates are per unit of ln x."""
 
     u: Floats
+    species_loss: Floats
+    """Times Y, the rate at which a particle of each species is lost; for several species only."""
     log_abundance: Floats
     """ln(Y^eq e^x)."""
     log_collision: Floats
@@ -78,8 +80,6 @@ class SteadyState:
     annihilation: Floats
     bound: Floats
     """The two parts of (24), times lambda / x."""
-    species_loss: Floats
-    """Times Y, the rate at which a particle of each species is lost; for several species only."""
     efficiency: Floats
     escape: Floats
     """1 - r_B, eq. (27)."""
@@ -154,7 +154,7 @@ class SteadyStates:
 
     def __call__(self, u: Floats) -> SteadyState:
         totals, levels, species = self._evaluate(u, detailed=True)
-        return SteadyState(u, *totals.T, species, *levels.transpose(1, 0, 2))
+        return SteadyState(u, species, *totals.T, *levels.transpose(1, 0, 2))
 
 
 def bound_chemical_potential(free_potential: Floats, efficiency_factor: Floats) -> Floats:

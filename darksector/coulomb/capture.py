@@ -25,20 +25,33 @@ MAX_REFINEMENTS = 5
 _VELOCITIES_IN_CACHE = 64
 
 
-def partial_waves(force: Force, n: int, coupling: float, v: Floats) -> tuple[Floats, Floats]:
-    """sigma v into (n, l) from l + 1 and from l - 1, over the Sommerfeld factor, as [l, v]."""
+def partial_waves(
+    force: Force, n: int, coupling: float, v: Floats, log_boost: Floats | float = 0.0
+) -> tuple[Floats, Floats]:
+    """sigma v into (n, l) from l + 1 and from l - 1, times exp(log_boost), as [l, v]."""
     k = REDUCED_MASS * v
     omega = REDUCED_MASS / 2 * ((coupling / n) ** 2 + v**2)
     kappa_s = REDUCED_MASS * force.incoming_factor * force.alpha(k)
-    raised, lowered = continuum_dipoles(n, REDUCED_MASS * coupling, k, kappa_s)
+    raised, lowered = continuum_dipoles(n, REDUCED_MASS * coupling, k, kappa_s, log_boost)
     factor = 16 * np.pi / 3 * force.emission_factor * force.alpha(omega) * omega**3 / k**2
     raised *= factor
     lowered *= factor
     return raised, lowered
 
 
-def log_incoming_factor(force: Force, v: Floats) -> Floats:
-    return log_sommerfeld(force.incoming_factor * force.alpha(REDUCED_MASS * v) / v)
+def _repulsion(force: Force, v: float) -> float:
+    """The Gamow factor is exp(-repulsion / v)."""
+    alpha = float(force.alpha(np.array([REDUCED_MASS * v]))[0])
+    return 2 * np.pi * max(-force.incoming_factor, 0.0) * alpha
+
+
+def _gamow_share(force: Force, n: int, coupling: float) -> float:
+    """How much of the Gamow exponent stays with the dipoles, to keep them within range.
+
+    A large orbit reaches far out through the barrier, which undoes up to 8 n sqrt(a_s / a_b) of it.
+    """
+    undone = 8 * n * math.sqrt(_repulsion(force, 0.0) / (2 * np.pi * coupling))
+    return 200.0 * max(round(undone / 200) - 1, 0)
 
 
 @compiled
@@ -71,19 +84,21 @@ def _sum_over_velocities(
 class _Quadrature:
     """A velocity rule with its thermal weights, scaled so that the largest at each x is 1."""
 
-    def __init__(self, force: Force, log_edges: Floats, x: Floats) -> None:
+    def __init__(self, force: Force, log_edges: Floats, x: Floats, gamow_share: float) -> None:
         self.force, self.x = force, x
         self.v, dv = velocity_rule(log_edges)
         log_weights = log_maxwell(self.v, REDUCED_MASS * x)
-        log_weights += (np.log(dv) + log_incoming_factor(force, self.v))[:, None]
+        incoming = force.incoming_factor * force.alpha(REDUCED_MASS * self.v) / self.v
+        self.log_boost = np.maximum(-log_sommerfeld(incoming) - gamow_share, 0.0)
+        log_weights += (np.log(dv) - self.log_boost)[:, None]
         self.log_scale = log_weights.max(axis=0)
         log_weights -= self.log_scale
-        self.weights = np.exp(np.maximum(log_weights, -400)) * (log_weights > -400)
+        self.weights = np.exp(np.maximum(log_weights, -600)) * (log_weights > -600)
         self.kinetic = -np.expm1(-np.outer(REDUCED_MASS / 2 * self.v**2, x))
 
     def log_averages(self, n: int, coupling: float) -> Floats:
         """Shape (n, temperatures)."""
-        raised, lowered = partial_waves(self.force, n, coupling, self.v)
+        raised, lowered = partial_waves(self.force, n, coupling, self.v, self.log_boost)
         binding = -np.expm1(-REDUCED_MASS / 2 * (coupling / n) ** 2 * self.x)
         result = np.zeros(n * len(self.x) + PADDING)
         _sum_over_velocities(
@@ -99,17 +114,19 @@ def _velocity_edges(force: Force, couplings: Floats, x: Floats, density: float) 
     coldest = thermal_velocity(REDUCED_MASS, x.max())
     slowest = 1e-5 * min(coldest, couplings[-1] / n_max)
     fastest = FASTEST * thermal_velocity(REDUCED_MASS, x.min())
-    repulsion = 2 * np.pi * max(-force.incoming_factor / force.casimir, 0.0) * strongest
+    repulsion = _repulsion(force, couplings[-1] / n_max)
     fastest = max(fastest, 4 * (repulsion / (REDUCED_MASS * x.min())) ** (1 / 3))
     gamow_peak = (repulsion / (REDUCED_MASS * x.max())) ** (1 / 3)
     edges = [math.log(slowest)]
     while edges[-1] < math.log(fastest):
         v = math.exp(edges[-1])
         panels_per_e_fold = 1.0 if v > 300 * slowest else 0.4
-        if repulsion and v > gamow_peak / 8:
+        if repulsion and v > min(gamow_peak, couplings[-1] / n_max) / 8:
             in_orbit = v * n_max / couplings[-1]
             nodes = n_max * min(2 * in_orbit, 1.0) * min(strongest / (n_max * v), 1.0)
-            panels_per_e_fold += nodes / 4 + math.sqrt(repulsion / max(v, gamow_peak)) / 3
+            panels_per_e_fold += (
+                nodes / 6 + math.sqrt(_repulsion(force, v) / max(v, gamow_peak)) / 4
+            )
         edges.append(edges[-1] + 1 / (density * panels_per_e_fold))
     return np.union1d(edges, np.log(force.thresholds / REDUCED_MASS))
 
@@ -118,14 +135,17 @@ def _shell_averages(
     force: Force, couplings: Floats, x: Floats, density: float, shells: list[int]
 ) -> Floats:
     edges = _velocity_edges(force, couplings, x, density)
-    shared = _Quadrature(force, edges, x)
+
+    @lru_cache(maxsize=1)
+    def rule(kinks: tuple[float, ...], gamow_share: float) -> _Quadrature:
+        return _Quadrature(force, np.union1d(edges, kinks), x, gamow_share)
+
     rows = []
     for n in shells:
         # The emission coupling has its kinks at velocities that depend on the shell.
         squares = 2 * force.thresholds / REDUCED_MASS - (couplings[n - 1] / n) ** 2
-        kinks = np.log(squares[squares > 0]) / 2
-        rule = _Quadrature(force, np.union1d(edges, kinks), x) if len(kinks) else shared
-        rows.append(rule.log_averages(n, couplings[n - 1]))
+        kinks, coupling = tuple(np.log(squares[squares > 0]) / 2), couplings[n - 1]
+        rows.append(rule(kinks, _gamow_share(force, n, coupling)).log_averages(n, coupling))
         progress.report("capture rates", (n / len(couplings)) ** 2)
     return np.concatenate(rows)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from darksector.arrays import Floats
 from darksector.averaging import thermal_velocity
-from darksector.coulomb.capture import log_incoming_factor, partial_waves
+from darksector.coulomb.capture import partial_waves
 from darksector.coulomb.forces import REDUCED_MASS, Force
 
 LARGEST_PERTURBATIVE_COUPLING = 0.5
@@ -21,7 +21,7 @@ def unitarity_ratio(force: Force, n_max: int, v: Floats) -> Floats:
     # Only pairs in the adjoint can be captured, so only they count towards the limit.
     able = 1.0 if force.colours == 1 else 1 - 1 / force.colours**2
     limit = able * np.pi * (2 * np.arange(n_max + 1) + 1)[:, None] / (REDUCED_MASS**2 * v)
-    return np.asarray(captured * np.exp(log_incoming_factor(force, v)) / limit)
+    return captured / limit
 
 
 def tower_warnings(force: Force, n_max: int, x_end: float) -> list[str]:

@@ -42,7 +42,7 @@ def _ladder(
             c, i, w = shift * per_gap[k], inverse_r[k], slope[k]
             radius = (2 * w + 4 * c * shift * i) * per_gap[k]
             nu = 4 * c * c * shift - c + (4 * c * mean - 2 * kappa[k]) * per_gap[k]
-            outward = i * (nu - (2 * ell + 1) * c) - radius * (shift + kappa[k] * per_next)
+            outward = i * (nu - (2 * ell + 3) * c) - radius * (shift + kappa[k] * per_next)
             up[k] = (ell + 1) * outward * outward * per_b2[k] * scale[k]
             per_b2[k] = 1 / ((kappa[k] * per_l) ** 2 + eps[k]) if ell > 0 else 0.0
             inward = radius * (shift - kappa[k] * per_l) - i * (nu + (2 * ell - 1) * c)
@@ -90,15 +90,18 @@ def log_sommerfeld(coupling_over_v: Floats) -> Floats:
     return np.asarray(np.log(size / -np.expm1(-size)) + np.minimum(z, 0.0))
 
 
-def continuum_dipoles(n: int, kappa_b: float, k: Floats, kappa_s: Floats) -> tuple[Floats, Floats]:
-    """(l+1) <u_nl|r|F_l+1>^2 and l <u_nl|r|F_l-1>^2 over the Sommerfeld factor, as [l, k].
+def continuum_dipoles(
+    n: int, kappa_b: float, k: Floats, kappa_s: Floats, log_boost: Floats | float = 0.0
+) -> tuple[Floats, Floats]:
+    """(l+1) <u_nl|r|F_l+1>^2 and l <u_nl|r|F_l-1>^2, times exp(log_boost), as [l, k].
 
-    That factor is left out because it underflows for a slow repulsive state.
+    A slow repulsive state needs the boost, or its Gamow factor underflows.
     """
     beta, eta = kappa_b / n, -kappa_s / k
     log_start = np.empty(len(k))
     _log_barrier_product(n, eta, log_start)
     log_start += 2 * n * np.log(2 * k / (beta**2 + k**2)) - math.log(4)
+    log_start += log_sommerfeld(-eta) + log_boost
     return _dipoles(n, kappa_b, k**2, kappa_s, log_start + 4 * eta * np.arctan2(k, beta))
 
 

@@ -183,7 +183,7 @@ def _heading(cell: str) -> Heading:
 def _find_headers(
     lines: list[str], delimiter: str | None, width: int
 ) -> list[tuple[int, bool, list[Heading]]]:
-    headers = []
+    headers: list[tuple[int, bool, list[Heading]]] = []
     units = [""] * width
     for number in range(len(lines), max(len(lines) - MAX_HEADER_LINES, 0), -1):
         line = lines[number - 1].strip()
