@@ -1,0 +1,1 @@
+"""Runs both solvers and explains their difference."""

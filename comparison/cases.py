@@ -1,0 +1,91 @@
+"""The named cases of the validation suite, with the outcome that the physics demands of each."""
+
+from typing import Any, NamedTuple
+
+
+class Expectation(NamedTuple):
+    condition_33_holds: bool
+    steady_state_holds: bool
+    relic_density_safe: bool
+    """At the default tolerance."""
+
+
+HEALTHY = Expectation(True, True, True)
+STABLE_LEVEL = Expectation(False, False, True)
+HARMFUL_STABLE_LEVEL = Expectation(False, False, False)
+TRAPPED = Expectation(True, False, False)
+SLOW_CONVERSION = Expectation(True, True, False)
+
+
+def _toy(case: str, gamma_21: float) -> dict[str, Any]:
+    return {"kind": "toy", "case": case, "gamma_21": gamma_21}
+
+
+def _coulomb(force: str, particle: str, n_max: int, **keys: Any) -> dict[str, Any]:
+    coupling = {} if force == "QCD" else {"alpha": 0.1}
+    common = {"kind": "coulomb", "g_star": 106.75, "mass": 5000, **coupling}
+    return {**common, "force": force, "particle": particle, "n_max": n_max, **keys}
+
+
+def _partners(conversion: float) -> dict[str, Any]:
+    pair = ["partner", "partner"]
+    return {
+        "kind": "network",
+        "x_end": 1e6,
+        "g_star": 100,
+        "species": [
+            {"name": "chi", "mass": 500, "dof": 2},
+            {"name": "partner", "mass": 520, "dof": 3},
+        ],
+        "annihilation": [
+            {"pair": ["chi", "chi"], "sigma_v": 1e-12},
+            {"pair": pair, "sigma_v": 2e-7},
+        ],
+        "conversion": [{"from": "partner", "to": "chi", "rate": conversion}],
+        "bound": [
+            {
+                "name": "1s",
+                "pair": pair,
+                "binding_energy": 4,
+                "dof": 1,
+                "capture": 1e-6,
+                "decay": 1e-5,
+            }
+        ],
+    }
+
+
+TRAPPED_PAIR = {
+    "kind": "toy",
+    "x_end": 1e6,
+    "epsilon": [1e-3, 0.9999e-3],
+    "gamma_dec": [1e-9, 1e-9],
+    "gamma_21": 1e2,
+}
+
+CASES: dict[str, tuple[dict[str, Any], Expectation]] = {
+    "toy-A-none": (_toy("A", 0), STABLE_LEVEL),
+    "toy-A-1e11": (_toy("A", 1e11), HEALTHY),
+    "toy-A-rapid": (_toy("A", 1e30), HEALTHY),
+    "toy-B-none": (_toy("B", 0), STABLE_LEVEL),
+    "toy-B-rapid": (_toy("B", 1e20), STABLE_LEVEL),
+    "toy-C-none": (_toy("C", 0), HEALTHY),
+    "toy-C-1e11": (_toy("C", 1e11), HEALTHY),
+    "toy-C-rapid": (_toy("C", 1e20), HEALTHY),
+    "toy-trapped-pair": (TRAPPED_PAIR, TRAPPED),
+    "u1-fermion-n1": (_coulomb("U(1)", "fermion", 1), HEALTHY),
+    "u1-fermion-n2-no-trans": (
+        _coulomb("U(1)", "fermion", 2, transitions=False),
+        HARMFUL_STABLE_LEVEL,
+    ),
+    "u1-fermion-n5": (_coulomb("U(1)", "fermion", 5), HEALTHY),
+    "u1-scalar-n5": (_coulomb("U(1)", "scalar", 5), HEALTHY),
+    "u1-fermion-n30": (_coulomb("U(1)", "fermion", 30), HEALTHY),
+    "su3-scalar-n30": (_coulomb("SU(3)", "scalar", 30), HARMFUL_STABLE_LEVEL),
+    "qcd-stop-n30": (
+        _coulomb("QCD", "scalar", 30, electric_charge=2 / 3, mass=1e6, x_end=1e6),
+        HEALTHY,
+    ),
+    "fast-conversion": (_partners(1e-9), HEALTHY),
+    "slow-conversion": (_partners(1e-14), SLOW_CONVERSION),
+}

@@ -1,0 +1,124 @@
+"""The main job: the coupled system against the effective equation, and why they differ."""
+
+from concurrent.futures import Executor, ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+from comparison.bounds import level_bounds
+from comparison.identities import check_identities
+from comparison.limits import coupled_remainder, run_warnings, truncation_error
+from comparison.measurement import Measurement, epoch_edges, measure
+from comparison.results import Budget, Comparison, History, Truncation
+from comparison.settings import (
+    DEFAULT_RTOL,
+    DEFAULT_TOLERANCE,
+    LARGE_NETWORK,
+    Accuracy,
+    check_tolerance,
+)
+from comparison.validity import assess_validity
+from comparison.verdict import measured_verdict
+from comparison.versions import versions
+from darksector.model import Model
+
+# Below this error the effective equation also describes the tail of the coupled run.
+_SAME_TAIL = 1e-3
+
+
+def compare(
+    model: Model,
+    *,
+    tolerance: float = DEFAULT_TOLERANCE,
+    rtol: float = DEFAULT_RTOL,
+    check_equations: bool = False,
+) -> Comparison:
+    """Solve both ways. `tolerance` is what the verdict is judged against; `rtol` is the solvers'.
+
+    `check_equations` also tests the paper's identities on this model, for the report.
+    """
+    check_tolerance(tolerance)
+    result = _on_one_or_two_threads(model, tolerance, rtol)
+    return (
+        replace(result, equation_checks=tuple(check_identities([model])))
+        if check_equations
+        else result
+    )
+
+
+def _on_one_or_two_threads(model: Model, tolerance: float, rtol: float) -> Comparison:
+    if len(model.level_names) < LARGE_NETWORK:
+        return run_comparison(model, tolerance, rtol)
+    _ = model.structure  # Found once, before two threads ask for it.
+    pool = ThreadPoolExecutor(2)
+    try:
+        return run_comparison(model, tolerance, rtol, pool=pool)
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def run_comparison(
+    model: Model, tolerance: float, rtol: float, brief: bool = False, pool: Executor | None = None
+) -> Comparison:
+    """`brief` leaves out what needs further solves: the bounds and the truncation error."""
+    found = measure(model, Accuracy(rtol), pool)
+    effective_yield, coupled_yield = found.effective.final_yield, found.coupled.final_yield
+    budget = _budget(found, None if brief else truncation_error(model, effective_yield))
+    validity = assess_validity(model, found.survey, found.coupled, found.accuracy.rtol)
+    bound_fraction, yields = found.coupled.bound_fraction, (effective_yield, coupled_yield)
+    return Comparison(
+        name=model.name,
+        x_end=model.x_end,
+        yield_coupled=coupled_yield,
+        yield_effective=effective_yield,
+        error=found.error.value,
+        error_floor=found.error.floor,
+        bound_fraction=bound_fraction,
+        omega_h2=model.omega_h2(coupled_yield),
+        omega_h2_effective=model.omega_h2(effective_yield),
+        predicted_error=found.first_order.reliable_error(validity),
+        budget=budget,
+        validity=validity,
+        bounds=() if brief else level_bounds(model, found.survey, validity, budget, yields),
+        verdict=measured_verdict(found.error, budget, validity, tolerance),
+        warnings=run_warnings(
+            model, budget.beyond_x_end, tolerance, bound_fraction, budget.truncation
+        ),
+        history=_history(found),
+        equation_checks=(),
+        inputs=model.inputs,
+        rtol=rtol,
+        versions=versions(),
+    )
+
+
+def _budget(found: Measurement, truncation: Truncation | None) -> Budget:
+    rtol, same_tail = found.accuracy.rtol, abs(found.error.value) < _SAME_TAIL
+    return Budget(
+        chemical_equilibrium=found.chemical_equilibrium,
+        steady_state=found.steady_state,
+        level_names=found.model.level_names,
+        epochs=np.exp(epoch_edges(found.model)),
+        by_level_and_epoch=found.by_level_and_epoch(),
+        solver_error=found.solver_error,
+        beyond_x_end=(
+            found.effective.remaining_depletion()
+            if same_tail
+            else coupled_remainder(found.coupled, rtol)
+        ),
+        truncation=truncation,
+    )
+
+
+def _history(found: Measurement) -> History:
+    u, yields, species = found.coupled.mesh, found.coupled.yields, found.coupled.species
+    return History(
+        x=np.exp(u),
+        equilibrium=np.exp(found.effective.table(u)[:, 1] - np.exp(u)),
+        effective=np.exp(found.effective.log_yield(u)),
+        coupled=yields[:, :species].sum(axis=1),
+        error=found.error_along_x(),
+        bound=yields[:, species:].sum(axis=1),
+        species_names=found.model.species_names,
+        species=yields[:, :species].copy(),
+    )

@@ -1,0 +1,136 @@
+"""The effective cross-section (24) along x, level by level, and against other people's tables."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from comparison.results import data_frame
+from darksector import progress
+from darksector.arrays import Flags, Floats
+from darksector.errors import InputError
+from darksector.files.columns import read_cross_section_table
+from darksector.model import Model
+from effective.steady_state import SteadyStates
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_POINTS = 10_000
+# Tables are rounded, and at small x they lie on the ceiling itself.
+CEILING_ALLOWANCE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class CrossSection:
+    """In GeV^-2; for the toy model, which has no mass, tau = lambda sigma v."""
+
+    name: str
+    mass: float | None
+    x: Floats
+    sigmav_ann: Floats
+    sigmav_bsf: Floats
+    ceiling: Floats
+    """Eq. (44a), which `sigmav_bsf` cannot exceed; cut off at 1e300."""
+    level_names: tuple[str, ...]
+    efficiency: Floats
+    """r_B as [x, level], like `shares`."""
+    shares: Floats
+    """Each level's fraction of `sigmav_bsf`, by where the capture goes."""
+    warnings: tuple[str, ...]
+
+    def table(self) -> pd.DataFrame:
+        return data_frame(
+            {k: getattr(self, k) for k in ("x", "sigmav_ann", "sigmav_bsf", "ceiling")}
+        )
+
+    def level_table(self) -> pd.DataFrame:
+        return data_frame(
+            {
+                "x": np.repeat(self.x, len(self.level_names)),
+                "level": np.tile(self.level_names, len(self.x)),
+                "efficiency": self.efficiency.ravel(),
+                "share": self.shares.ravel(),
+            }
+        )
+
+
+def default_points(model: Model) -> Floats:
+    """Ten to a decade from x = 10, as in BSFfast's tables."""
+    decades = np.log10(model.x_end)
+    return 10 ** np.arange(min(1.0, decades), decades + 1e-13, 0.1).round(12).clip(max=decades)
+
+
+def sigmav(model: Model, x: Any = None, *, form: str = "full") -> CrossSection:
+    """`form` is "full" (25), "no-transitions" (37) or "rapid-transitions" (39)."""
+    points = default_points(model) if x is None else np.atleast_1d(np.asarray(x, float))
+    if points.ndim != 1 or not 0 < len(points) <= MAX_POINTS:
+        raise InputError(f"x: give a list of 1 to {MAX_POINTS} values.")
+    u, states, parts = model.log_x(points), SteadyStates(model, form), []
+    for first in range(0, len(u), states.batch):
+        state = states(u[first : first + states.batch])
+        # The toy's tau is lambda sigma v: a rate per unit of ln x, times x.
+        log_unit = state.u if model.mass is None else -state.log_collision - 2 * np.log(model.mass)
+        flows = np.exp(state.log_capture) * state.efficiency
+        log_ceiling = np.logaddexp.reduce(
+            state.log_decay + state.log_saha_ratio, axis=1, initial=-np.inf
+        )
+        parts.append(
+            (
+                state.annihilation * np.exp(log_unit),
+                state.bound * np.exp(log_unit),
+                np.exp(np.minimum(log_ceiling + log_unit, np.log(1e300))),
+                state.efficiency.copy(),
+                flows / np.maximum(flows.sum(axis=1, keepdims=True), 1e-320),
+            )
+        )
+        progress.report("cross-section", min((first + states.batch) / len(u), 1.0))
+    direct, bound, ceiling, efficiency, shares = map(np.concatenate, zip(*parts, strict=True))
+    return CrossSection(
+        model.name,
+        model.mass,
+        points,
+        direct,
+        bound,
+        ceiling,
+        model.level_names,
+        efficiency,
+        shares,
+        model.warnings,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class TableComparison:
+    ours: CrossSection
+    theirs: Floats
+    rows_outside_run: int
+
+    @property
+    def above_ceiling(self) -> Flags:
+        return np.asarray(self.theirs > self.ours.ceiling * (1 + CEILING_ALLOWANCE))
+
+    @property
+    def differences(self) -> list[float | None]:
+        """theirs / ours - 1; None where ours is zero."""
+        pairs = zip(self.theirs.tolist(), self.ours.sigmav_bsf.tolist(), strict=True)
+        return [theirs / ours - 1 if ours > 1e-290 else None for theirs, ours in pairs]
+
+
+def compare_table(
+    model: Model, path: str | os.PathLike[str], form: str = "full"
+) -> TableComparison:
+    """Against the bound-state part of (24) in a table of (m, x, value) or of (x, value)."""
+    x, theirs = read_cross_section_table(Path(path), model.mass)
+    inside = (x >= 1) & (x <= model.x_end * (1 + 1e-12))
+    if not inside.any():
+        raise InputError(
+            f"{path}: no row has x between 1 and x_end = {model.x_end:g}. Raise x_end."
+        )
+    return TableComparison(
+        sigmav(model, x[inside], form=form), theirs[inside], int((~inside).sum())
+    )

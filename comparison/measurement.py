@@ -1,0 +1,166 @@
+"""Runs the solvers, and measures their difference to a known precision."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from comparison import error_equation
+from comparison.prediction import FirstOrder, first_order
+from comparison.results import Estimate
+from comparison.settings import ALLOWED_MISMATCH, ERROR_PRECISION, SUBTRACT_ABOVE, Accuracy
+from comparison.survey import Accrual, Survey, survey_run
+from coupled.solver import Trajectory, solve_coupled
+from coupled.stage import RESOLVED_BOUND_FRACTION
+from darksector.arrays import Floats
+from darksector.errors import SolverError
+from darksector.model import Model
+from effective.solver import EffectiveTrajectory, solve_effective
+
+MAX_TIGHTENINGS = 2
+# With several species the two coupled runs are subtracted, so their sweeps go on to rounding.
+SUBTRACTION_SWEEP_TOLERANCE = 2e-14
+SUBTRACTION_FLOOR = 1e-12
+# Times dense_rtol and the sum of the parts' sizes: the error that the interpolant leaves in delta.
+_INTERPOLATION_NOISE = 0.2
+
+
+def epoch_edges(model: Model) -> Floats:
+    """Whole decades of x, in ln x."""
+    return np.append(np.arange(0.0, model.u_end - 1e-6, np.log(10)), model.u_end)
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """All errors are relative to the final effective yield."""
+
+    model: Model
+    accuracy: Accuracy
+    effective: EffectiveTrajectory
+    coupled: Trajectory
+    middle: Trajectory
+    """The coupled system under assumption (i) alone."""
+    survey: Survey
+
+    @cached_property
+    def accrual(self) -> Accrual:
+        return self.survey.accrual("measured")
+
+    @cached_property
+    def first_order(self) -> FirstOrder:
+        return first_order(self.model, self.survey, self.effective.final_yield)
+
+    @cached_property
+    def _parts(self) -> Floats:
+        return self.accrual.contributions / self.effective.final_yield
+
+    @cached_property
+    def _integrated(self) -> Estimate:
+        noise = _INTERPOLATION_NOISE * self.accuracy.dense_rtol * np.abs(self._parts).sum()
+        noise += self.accrual.uncertainties.sum() / self.effective.final_yield
+        if self.model.level_names:
+            noise += RESOLVED_BOUND_FRACTION * self.accuracy.dense_rtol
+        return Estimate(float(self._parts.sum()), float(noise))
+
+    @property
+    def _subtracted(self) -> float:
+        return self.middle.final_yield / self.effective.final_yield - 1
+
+    @property
+    def mismatch(self) -> float:
+        """What the error equation leaves unexplained. It vanishes if both solvers are right."""
+        return abs(self._subtracted - self._integrated.value)
+
+    @property
+    def solver_error(self) -> float:
+        """Below ten times rtol, agreement can be luck."""
+        return max(self.mismatch, 10 * self.accuracy.rtol)
+
+    @property
+    def allowed_mismatch(self) -> float:
+        scale = max(1.0, 1 + self._subtracted)
+        return ALLOWED_MISMATCH * self.accuracy.rtol * scale + self._integrated.floor
+
+    @property
+    def steady_state(self) -> Estimate:
+        if abs(self._subtracted) > max(SUBTRACT_ABOVE, self.allowed_mismatch / ERROR_PRECISION):
+            return Estimate(self._subtracted, self.solver_error)
+        return self._integrated
+
+    @property
+    def chemical_equilibrium(self) -> Estimate:
+        if self.middle is self.coupled:
+            return Estimate(0.0, 0.0)
+        value = (self.coupled.final_yield - self.middle.final_yield) / self.effective.final_yield
+        floor = ALLOWED_MISMATCH * self.accuracy.rtol
+        if np.array_equal(self.coupled.mesh, self.middle.mesh):
+            floor = min(floor, SUBTRACTION_FLOOR + self.accuracy.dense_rtol * abs(value))
+        # Near the floor, perturbation theory in the conversion time is the more exact.
+        lag = self.first_order.chemical_equilibrium
+        lag_floor = self.first_order.lag_uncertainty + (
+            ERROR_PRECISION + abs(self._subtracted)
+        ) * abs(lag)
+        if lag_floor < floor and abs(lag - value) < floor + lag_floor:
+            return Estimate(lag, lag_floor)
+        return Estimate(value, floor)
+
+    @property
+    def error(self) -> Estimate:
+        first, second = self.chemical_equilibrium, self.steady_state
+        return Estimate(first.value + second.value, first.floor + second.floor)
+
+    def by_level_and_epoch(self) -> Floats:
+        """Scaled, by no more than their noise, to add up to `steady_state`."""
+        first_steps = np.searchsorted(self.survey["start"], epoch_edges(self.model)[:-1] - 1e-9)
+        parts = np.add.reduceat(self._parts, first_steps, axis=0).T
+        return parts * (self.steady_state.value / parts.sum()) if parts.sum() else parts
+
+    def error_along_x(self) -> Floats:
+        """At the points of the coupled mesh."""
+        u = self.coupled.mesh[1:]
+        delta = error_equation.accumulate(self.accrual.survival, self.accrual.added.sum(axis=1))
+        delta = delta[np.searchsorted(self.survey["end"], u - 1e-12)]
+        if self.middle is not self.coupled:
+            free = self.coupled.yields[1:, : self.coupled.species].sum(axis=1)
+            lag = free - self.middle.yields[np.searchsorted(self.middle.mesh, u - 1e-12), 0]
+            delta += np.where(np.abs(lag) > SUBTRACTION_FLOOR * free, lag, 0.0)
+        return np.append(0.0, delta / np.exp(self.effective.log_yield(u)))
+
+
+def _measure_once(model: Model, accuracy: Accuracy, pool: Executor | None) -> Measurement:
+    pending = pool.submit(solve_effective, model, accuracy.rtol) if pool else None
+    several = len(model.species_names) > 1
+    sweeps = SUBTRACTION_SWEEP_TOLERANCE if several else None
+    half_decades = np.arange(0.0, model.u_end, np.log(10) / 2)
+    settings = (model, accuracy.rtol, accuracy.dense_rtol)
+    coupled = middle = solve_coupled(*settings, stops=half_decades, sweep_tolerance=sweeps)
+    if several:
+        middle = solve_coupled(
+            *settings,
+            chemical_equilibrium=True,
+            stops=coupled.mesh,
+            retrace=True,
+            sweep_tolerance=sweeps,
+        )
+    effective = pending.result() if pending else solve_effective(model, accuracy.rtol)
+    survey = survey_run(model, effective, middle, pool.map if pool else map)
+    return Measurement(model, accuracy, effective, coupled, middle, survey)
+
+
+def measure(model: Model, accuracy: Accuracy, pool: Executor | None = None) -> Measurement:
+    """Tightens the accuracy until the solvers agree and the error is resolved."""
+    found = _measure_once(model, accuracy, pool)
+    for _ in range(MAX_TIGHTENINGS):
+        error = found.error
+        resolved = error.floor <= 3 * ERROR_PRECISION * abs(error.value) + RESOLVED_BOUND_FRACTION
+        if resolved and found.mismatch <= found.allowed_mismatch:
+            return found
+        found = _measure_once(model, found.accuracy.tightened(), pool)
+    if not found.mismatch <= max(found.allowed_mismatch, ALLOWED_MISMATCH * accuracy.rtol):
+        raise SolverError(
+            f"the two solvers disagree at x = {model.x_end:g} by {found.mismatch:.2e} more than "
+            f"the error equation allows, even at rtol = {found.accuracy.rtol:g}. Look for a rate "
+            "with noise or very narrow features."
+        )
+    return found

@@ -1,0 +1,1 @@
+"""Many points of one model: grids, workers and resumable tables."""
