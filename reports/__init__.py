@@ -1,0 +1,1 @@
+"""Tables, figures and pages. This package draws results, and computes no physics."""

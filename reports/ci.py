@@ -1,0 +1,41 @@
+"""JUnit XML and a short Markdown summary, for continuous integration."""
+
+from itertools import groupby
+from xml.etree import ElementTree
+
+from comparison.checks import Validation
+from reports import tables
+from reports.escaping import markdown, printable
+
+
+def junit_xml(result: Validation) -> bytes:
+    totals = {"tests": str(len(result.checks)), "failures": str(len(result.failures))}
+    root = ElementTree.Element("testsuites", {"name": "metasaha", **totals})
+    for group, members in groupby(result.checks, lambda check: check.group):
+        checks = list(members)
+        counts = {"tests": str(len(checks)), "failures": str(sum(not c.passed for c in checks))}
+        suite = ElementTree.SubElement(root, "testsuite", {"name": group, **counts})
+        for check in checks:
+            case = ElementTree.SubElement(
+                suite, "testcase", classname=f"metasaha.{group}", name=printable(check.name)
+            )
+            if not check.passed:
+                size = (
+                    "" if check.residual is None else f"{check.residual:.3g} > {check.limit:.3g}; "
+                )
+                ElementTree.SubElement(case, "failure", message=printable(size + check.detail))
+    ElementTree.indent(root)
+    return bytes(ElementTree.tostring(root, "utf-8", xml_declaration=True))
+
+
+def _markdown_table(table: tables.Table) -> str:
+    rule = ["---:" if k in table.numeric else "---" for k in range(len(table.columns))]
+    rows = [map(markdown, table.columns), rule, *(map(markdown, row) for row in table.rows)]
+    return "\n".join([f"## {table.title}", "", *(f"| {' | '.join(row)} |" for row in rows)])
+
+
+def markdown_summary(result: Validation) -> str:
+    parts = ["# metasaha validation", f"**{tables.tally(result.checks)}**"]
+    if result.failures:
+        parts.append(_markdown_table(tables.checks("Failures", result.failures)))
+    return "\n\n".join([*parts, _markdown_table(tables.cases(result.cases))]) + "\n"

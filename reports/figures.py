@@ -1,0 +1,49 @@
+"""Regenerates the figures, each as PDF and PNG with its data as CSV."""
+
+import json
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from comparison import studies
+from comparison.csv_text import frame_csv
+from comparison.storage import check_writable, stamped, write_files
+from comparison.versions import versions
+from darksector.errors import InputError
+from reports import error_figures, paper_figures
+from reports.style import journal_style, render
+
+FORMAT, FORMAT_VERSION = "metasaha-figures", 1
+
+# For each figure: its data, given whether a draft will do, and its drawing.
+FIGURES: dict[str, tuple[Callable[[bool], pd.DataFrame], Callable[[pd.DataFrame], Figure]]] = {
+    "saha-relation": (lambda draft: studies.saha_relation(), paper_figures.saha_relation),
+    "toy-evolution": (lambda draft: studies.toy_evolution(), paper_figures.toy_evolution),
+    "toy-transitions": (
+        lambda draft: studies.toy_transitions(6 if draft else 81),
+        paper_figures.toy_transitions,
+    ),
+    "margins": (lambda draft: studies.margins_along_x(), error_figures.margins),
+    "error-map": (lambda draft: studies.error_map(5 if draft else 33), error_figures.error_map),
+    "ensemble": (lambda draft: studies.ensemble(20 if draft else 1000), error_figures.ensemble),
+    "tower-size": (lambda draft: studies.tower_size(5 if draft else 100), error_figures.tower_size),
+}
+
+
+def write_figures(folder: Path, names: Sequence[str] = (), draft: bool = False) -> list[str]:
+    """Returns the names of the files written."""
+    for name in set(names) - FIGURES.keys():
+        raise InputError(f"there is no figure {name!r}. Choose from: {', '.join(FIGURES)}.")
+    check_writable(folder)
+    files: dict[str, str | bytes] = {}
+    for name in names or FIGURES:
+        compute, draw = FIGURES[name]
+        data = compute(draft)
+        files[f"{name}.csv"] = frame_csv(data)
+        with journal_style():
+            files |= {f"{name}.{kind}": render(draw(data), kind) for kind in ("pdf", "png")}
+    stamp = stamped(FORMAT, FORMAT_VERSION, {"draft": draft, "versions": versions()})
+    write_files(folder, {**files, "figures.json": json.dumps(stamp, indent=1) + "\n"})
+    return list(files)

@@ -1,0 +1,81 @@
+"""The files that each command leaves in its output folder."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from comparison.checks import Validation
+from comparison.csv_text import frame_csv
+from comparison.results import Comparison
+from comparison.scans.points import Points
+from comparison.storage import RESULT_FILE, result_text, write_files
+from reports import ci, html, result_plots
+from reports.escaping import plot_label
+from reports.inputs_text import model_text
+from reports.style import ERROR_LABEL, journal_style, render
+
+LEVELS_ALONG_X = 200
+"""validity.csv holds the slowest levels, up to this many; result.json holds them all."""
+
+
+def _comparison_files(result: Comparison) -> dict[str, str | bytes]:
+    slowest = sorted(result.validity.levels, key=lambda level: level.lifetime_margin)
+    along_x = result.validity.along_x(*(level.name for level in slowest[:LEVELS_ALONG_X]))
+    return {
+        "report.html": html.comparison_page(result),
+        "inputs.toml": model_text(result.inputs),
+        "yields.csv": frame_csv(result.history.table()),
+        "budget.csv": frame_csv(result.budget.table()),
+        "levels.csv": frame_csv(result.validity.table()),
+        "validity.csv": frame_csv(along_x),
+        "yields.png": render(result_plots.yields_plot(result), "png"),
+    }
+
+
+def _validation_files(result: Validation) -> dict[str, str | bytes]:
+    files: dict[str, str | bytes] = {
+        "report.html": html.validation_page(result),
+        "cases.csv": frame_csv(result.table()),
+        "checks.csv": frame_csv(result.check_table()),
+        "junit.xml": ci.junit_xml(result),
+        "summary.md": ci.markdown_summary(result),
+    }
+    if result.cases:
+        files["cases.png"] = render(result_plots.cases_plot(result.cases), "png")
+    return files
+
+
+def write_report(result: Comparison | Validation, folder: str | os.PathLike[str]) -> Path:
+    """Write the result, its tables and its HTML report; returns the report's path."""
+    with journal_style():
+        files = (
+            _comparison_files(result)
+            if isinstance(result, Comparison)
+            else _validation_files(result)
+        )
+    write_files(Path(folder), {**files, RESULT_FILE: result_text(result)})
+    return Path(folder) / "report.html"
+
+
+def plot_scan(table_path: Path, points: Points, solved_for: str | None = None) -> Path | None:
+    """A plot beside the table, if one or two keys vary. `solved_for` marks a relic curve."""
+    keys = [key for key, column in points.columns.items() if column.min() < column.max()]
+    if not 1 <= len(keys) <= 2:
+        return None
+    drawn = {"value", "shift", "omega_h2", "yield_coupled", "error", "relic_density_safe", "status"}
+    table: Any = pd.read_csv(table_path, usecols=lambda column: column in drawn or column in keys)
+    if solved_for is not None:
+        panels = {"value": plot_label(solved_for), "shift": "|shift from the steady-state error|"}
+    elif table["omega_h2"].notna().any():
+        panels = {"omega_h2": r"$\Omega h^2$, coupled", "error": ERROR_LABEL}
+    else:
+        panels = {"yield_coupled": "$Y$, coupled", "error": ERROR_LABEL}
+    with journal_style():
+        if len(keys) == 1:
+            figure = result_plots.curve_plot(table, keys[0], panels)
+        else:
+            figure = result_plots.map_plot(table, keys, panels, points.is_grid)
+        write_files(table_path.parent, {f"{table_path.stem}.png": render(figure, "png")})
+    return table_path.with_suffix(".png")

@@ -1,0 +1,76 @@
+"""The look of every figure, and saving it to the same bytes each time."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from cycler import cycler
+from matplotlib.figure import Figure
+
+COLUMN, PAGE = 3.4, 7.0
+"""Widths in inches, for a journal with two columns."""
+# The colour-blind safe palette of Okabe and Ito.
+BLUE, ORANGE, GREEN, PURPLE, RED, SKY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#D55E00",
+    "#56B4E9",
+)
+COLOURS = (BLUE, ORANGE, GREEN, PURPLE, RED, SKY)
+GREY = "#666666"
+COUPLED_MARKS: dict[str, Any] = {"ls": "", "marker": "o", "ms": 3, "mfc": "none", "mew": 0.7}
+ERROR_LABEL = r"$|Y_\mathrm{coupled}/Y_\mathrm{eff}-1|$"
+X_LABEL = "$x = m/T$"
+
+_SETTINGS = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "mathtext.fontset": "stix",
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "legend.fontsize": 8,
+    "legend.frameon": False,
+    "legend.handlelength": 1.6,
+    "lines.linewidth": 1.2,
+    "axes.linewidth": 0.6,
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "image.cmap": "cividis",
+    "figure.constrained_layout.use": True,
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "metasaha",
+    "savefig.dpi": 200,
+}
+_NO_DATES: dict[str, Any] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
+
+
+@contextmanager
+def journal_style() -> Iterator[None]:
+    """Draw and save within this; it sets the user's own matplotlib settings aside."""
+    with matplotlib.style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+def new_figure(width: float, height: float, *shape: int, **layout: Any) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(width, height))
+    return figure, figure.subplots(*shape, **layout)
+
+
+def render(figure: Figure, file_format: str) -> bytes:
+    stream = io.BytesIO()
+    figure.savefig(stream, format=file_format, metadata=_NO_DATES[file_format])
+    return stream.getvalue()
+
+
+def magnitude(values: Any, floor: float = 0.0) -> Any:
+    """For a log axis: sizes at or below `floor` are left out, not drawn as if measured."""
+    return np.ma.masked_less_equal(np.abs(np.ma.masked_invalid(np.asarray(values, float))), floor)

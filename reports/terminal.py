@@ -1,0 +1,159 @@
+"""Results for a terminal."""
+
+import sys
+
+import numpy as np
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from comparison.checks import Validation
+from comparison.cross_section import CrossSection, TableComparison
+from comparison.relic import Relic
+from comparison.results import Comparison, Prediction
+from reports import tables
+from reports.escaping import printable
+from reports.tables import Table
+
+LEVELS_SHOWN = 6
+PIPED_WIDTH = 110
+_STYLES = {"NOT SAFE": "yellow", "FAIL": "bold red", "pass": "green"}
+
+
+def _console() -> Console:
+    return Console(width=None if sys.stdout.isatty() else PIPED_WIDTH, highlight=False)
+
+
+def show_text(text: str, style: str = "") -> None:
+    _console().print(Text(printable(text), style), soft_wrap=not sys.stdout.isatty())
+
+
+def show_table(table: Table) -> None:
+    drawn = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for k, column in enumerate(table.columns):
+        justify = "right" if k in table.numeric else "left"
+        drawn.add_column(Text(printable(column)), justify=justify, overflow="fold")  # type: ignore[arg-type]
+    for row in table.rows:
+        drawn.add_row(*(Text(printable(cell), _STYLES.get(cell, "")) for cell in row))
+    show_text("")
+    show_text(table.title, "bold")
+    _console().print(drawn)
+    if table.note:
+        show_text(table.note, "dim")
+
+
+def show_warnings(warnings: tuple[str, ...]) -> None:
+    for warning in warnings:
+        print(f"warning: {printable(warning)}", file=sys.stderr)
+
+
+def _show_verdict(result: Comparison | Prediction) -> None:
+    show_text(result.name, "bold")
+    for sentence in result.verdict.sentences:
+        show_text(sentence)
+
+
+def show_comparison(result: Comparison) -> None:
+    _show_verdict(result)
+    for table in tables.comparison_tables(result, LEVELS_SHOWN):
+        show_table(table)
+
+
+def show_prediction(result: Prediction) -> None:
+    _show_verdict(result)
+    corrected = "unreliable" if result.corrected_yield is None else f"{result.corrected_yield:.7e}"
+    rows = [("Y, effective", f"{result.yield_effective:.7e}"), ("Y, corrected", corrected)]
+    rows += [("Omega h^2, effective", f"{result.omega_h2:.6g}")] if result.omega_h2 else []
+    show_table(Table("Prediction", ("quantity", "value"), rows, [1]))
+    if result.validity.levels:
+        show_table(tables.levels(result.validity, LEVELS_SHOWN))
+
+
+def show_validation(result: Validation) -> None:
+    show_table(tables.cases(result.cases))
+    if result.paper_ratios:
+        show_table(tables.ratios(result.paper_ratios))
+    general = [check for check in result.checks if check.group in ("equations", "references")]
+    if general:
+        show_table(tables.checks("The paper's equations, and reference values", general, False))
+    if result.findings:
+        show_text("")
+        show_text("Claims that the coupled system breaks (no failure)", "bold")
+    for finding in result.findings:
+        show_text(finding)
+    show_text("")
+    for check in result.failures:
+        residual = (
+            "" if check.residual is None else f"{check.residual:.2e} exceeds {check.limit:.0e}; "
+        )
+        show_text(f"FAIL {check.name}: {residual}{check.detail}", "bold red")
+    show_text(tables.tally(result.checks), "bold")
+
+
+def show_cross_section(found: CrossSection) -> None:
+    rows = []
+    for x, direct, bound, shares in zip(
+        found.x, found.sigmav_ann, found.sigmav_bsf, found.shares, strict=True
+    ):
+        largest = [k for k in np.argsort(-shares, kind="stable")[:3] if shares[k] > 0]
+        leaders = ", ".join(f"{found.level_names[k]} {shares[k]:.1%}" for k in largest)
+        rows.append((f"{x:.5g}", f"{direct:.6e}", f"{bound:.6e}", leaders))
+    unit = "as tau = lambda sigma v" if found.mass is None else "in GeV^-2"
+    columns = ("x", "annihilation", "bound states", "largest shares")
+    show_table(Table(f"{found.name}: the two parts of eq. (24), {unit}", columns, rows, range(3)))
+
+
+def show_table_comparison(found: TableComparison) -> None:
+    ours = found.ours
+    rows = [
+        (
+            f"{ours.x[k]:.5g}",
+            f"{found.theirs[k]:.6e}",
+            f"{ours.sigmav_bsf[k]:.6e}",
+            "-" if difference is None else f"{difference:+.2e}",
+            f"ABOVE by a factor {found.theirs[k] / max(ours.ceiling[k], 1e-300):.3g}"
+            if above
+            else "",
+        )
+        for k, (difference, above) in enumerate(
+            zip(found.differences, found.above_ceiling, strict=True)
+        )
+    ]
+    largest = max((abs(d) for d in found.differences if d is not None), default=0.0)
+    note = f"Largest difference: {largest:.2e}. "
+    note += f"Above the ceiling (44a): {found.above_ceiling.sum()} of {len(rows)} values."
+    if found.rows_outside_run:
+        note += f" Left out: {found.rows_outside_run} rows with x below 1 or beyond x_end."
+    columns = ("x", "table", "ours", "table / ours - 1", "ceiling (44a)")
+    show_table(
+        Table(f"{ours.name}: the bound-state part of eq. (24)", columns, rows, range(4), note)
+    )
+
+
+def show_relic(found: Relic) -> None:
+    show_text(f"{found.key} = {found.value:.7g}", "bold")
+    show_text(f"It gives Omega h^2 = {found.omega_h2:.6g} with the {found.solver} solver.")
+    shift = "an unknown amount" if found.shift is None else f"{found.shift:+.2e} of its value"
+    show_text(
+        f"The steady-state error there is {found.error:+.2e}, which shifts {found.key} by {shift}."
+    )
+
+
+def show_relic_curve(rows: list[dict[str, object]], varied: list[str], key: str) -> None:
+    def cell(value: object, layout: str) -> str:
+        return "-" if value is None else format(value, layout)
+
+    cells = [
+        (
+            *(cell(row[name], ".6g") for name in [*varied, "value"]),
+            *(cell(row[name], "+.2e") for name in ("error", "shift")),
+            str(row["reason"] or row["status"]),
+        )
+        for row in rows
+    ]
+    show_table(
+        Table(
+            "Relic curve", (*varied, key, "error", "shift", "status"), cells, range(len(varied) + 3)
+        )
+    )
