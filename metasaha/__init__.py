@@ -1,0 +1,78 @@
+"""Coupled against effective Boltzmann equations, for dark matter with metastable bound states.
+
+Only the names in `__all__` are public. They load on first use, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from comparison.versions import VERSION
+
+if TYPE_CHECKING:
+    from comparison.checks import Validation
+    from comparison.compare import compare
+    from comparison.cross_section import CrossSection, sigmav
+    from comparison.prediction import predict
+    from comparison.relic import Relic, relic
+    from comparison.results import Comparison, Prediction
+    from comparison.solution import Solution, solve
+    from comparison.storage import load_result
+    from comparison.suite import validate
+    from darksector.errors import InputError, SolverError
+    from darksector.loading import load_model, make_model
+    from darksector.model import Model
+    from metasaha.scanning import relic_curve, scan
+    from reports.output import write_report
+
+__version__ = VERSION
+__all__ = [
+    "Comparison",
+    "CrossSection",
+    "InputError",
+    "Model",
+    "Prediction",
+    "Relic",
+    "Solution",
+    "SolverError",
+    "Validation",
+    "compare",
+    "load_model",
+    "load_result",
+    "make_model",
+    "predict",
+    "relic",
+    "relic_curve",
+    "scan",
+    "sigmav",
+    "solve",
+    "validate",
+    "write_report",
+]
+
+_HOMES = {
+    "comparison.checks": ("Validation",),
+    "comparison.compare": ("compare",),
+    "comparison.cross_section": ("CrossSection", "sigmav"),
+    "comparison.prediction": ("predict",),
+    "comparison.relic": ("Relic", "relic"),
+    "comparison.results": ("Comparison", "Prediction"),
+    "comparison.solution": ("Solution", "solve"),
+    "comparison.storage": ("load_result",),
+    "comparison.suite": ("validate",),
+    "darksector.errors": ("InputError", "SolverError"),
+    "darksector.loading": ("load_model", "make_model"),
+    "darksector.model": ("Model",),
+    "metasaha.scanning": ("relic_curve", "scan"),
+    "reports.output": ("write_report",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'metasaha' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

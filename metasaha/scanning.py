@@ -1,0 +1,118 @@
+"""Scans and relic curves: a resumable table on disk, and its plot."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from comparison.relic import plan_search
+from comparison.scans.jobs import CompareJob, Job, RelicJob
+from comparison.scans.journal import run_to_table
+from comparison.scans.points import Points, make_points
+from comparison.settings import (
+    DEFAULT_RTOL,
+    DEFAULT_TOLERANCE,
+    OBSERVED_OMEGA_H2,
+    Accuracy,
+    check_tolerance,
+)
+from comparison.solution import check_solver
+from darksector.errors import InputError
+from darksector.model import Model
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Columns = Mapping[str, Iterable[float]]
+Folder = str | os.PathLike[str] | None
+
+
+def _points(model: Model, vary: Columns | None, points: Any) -> Points:
+    if (vary is None) == (points is None):
+        raise InputError("give either keys to vary or a table of points, and not both.")
+    return make_points(model.inputs, dict(points) if vary is None else vary, vary is not None)
+
+
+def _write(
+    job: Job, points: Points, model: Model, table: Path, workers: int | None, client: Any
+) -> None:
+    run_to_table(job, points, model, table, workers, client)
+    from reports.output import plot_scan  # After the fork, so that workers stay small.
+
+    plot_scan(table, points, job.key if isinstance(job, RelicJob) else None)
+
+
+def write_scan(
+    model: Model,
+    vary: Columns | None,
+    points: Any,
+    out: Path,
+    tolerance: float,
+    rtol: float,
+    workers: int | None,
+    client: Any,
+) -> Path:
+    check_tolerance(tolerance)
+    job = CompareJob(model.inputs, tolerance, Accuracy(rtol).rtol)
+    _write(job, _points(model, vary, points), model, out / "scan.csv", workers, client)
+    return out / "scan.csv"
+
+
+def _folder(stack: ExitStack, out: Folder) -> Path:
+    return Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
+
+
+def _read(table: Path) -> pd.DataFrame:
+    import pandas as pd
+
+    return pd.read_csv(table, float_precision="round_trip", dtype={"reason": str, "warnings": str})
+
+
+def scan(
+    model: Model,
+    vary: Columns | None = None,
+    *,
+    points: Any = None,
+    out: Folder = None,
+    tolerance: float = DEFAULT_TOLERANCE,
+    rtol: float = DEFAULT_RTOL,
+    workers: int | None = None,
+    client: Any = None,
+) -> pd.DataFrame:
+    """Compare the solvers over the grid `vary`, or over `points`, a table of keys.
+
+    With `out`, the table is kept there and an interrupted scan resumes. `client` is a Dask client.
+    A point that fails has its `status` and `reason`, and empty results.
+    """
+    with ExitStack() as stack:
+        return _read(
+            write_scan(model, vary, points, _folder(stack, out), tolerance, rtol, workers, client)
+        )
+
+
+def relic_curve(
+    model: Model,
+    solve_for: str,
+    vary: Columns,
+    *,
+    omega_h2: float = OBSERVED_OMEGA_H2,
+    solver: str = "effective",
+    between: tuple[float, float] | None = None,
+    out: Folder = None,
+    workers: int | None = None,
+    client: Any = None,
+) -> pd.DataFrame:
+    """`relic` at each point of the grid `vary`; the column `value` holds the answers."""
+    check_solver(solver)
+    plan_search(model.inputs, solve_for, omega_h2, between)
+    if solve_for in vary:
+        raise InputError(f"{solve_for} is both solved for and varied. Vary another key.")
+    job = RelicJob(model.inputs, solve_for, omega_h2, solver, between)
+    with ExitStack() as stack:
+        table = _folder(stack, out) / "relic.csv"
+        _write(job, _points(model, vary, None), model, table, workers, client)
+        return _read(table)

@@ -1,0 +1,41 @@
+"""Copies an example out, as a starting point."""
+
+import re
+from pathlib import Path
+
+from comparison.storage import write_files
+from darksector.errors import InputError
+
+_PACKAGE = Path(__file__).parent
+# A wheel holds the examples inside the package, and a checkout beside it.
+EXAMPLES = next(
+    path for path in (_PACKAGE / "examples", _PACKAGE.parent / "examples") if path.is_dir()
+)
+
+
+def list_examples() -> dict[str, str]:
+    """Each example's name, and the first line of its file."""
+    paths = sorted(path for path in EXAMPLES.iterdir() if path.suffix in (".toml", ".py"))
+    return {path.stem: path.read_text("utf-8").split("\n")[0].strip('#" ') for path in paths}
+
+
+def copy_example(name: str, folder: Path) -> list[Path]:
+    """With the tables that it names. Nothing is ever overwritten."""
+    if name not in list_examples():
+        raise InputError(
+            f"there is no example {name!r}. Choose from: {', '.join(list_examples())}."
+        )
+    (source,) = EXAMPLES.glob(f"{name}.*")
+    text = source.read_text("utf-8")
+    tables = [
+        table for table in re.findall(r'"([\w-]+\.csv)"', text) if (EXAMPLES / table).exists()
+    ]
+    files = {
+        source.name: text,
+        **{table: (EXAMPLES / table).read_text("utf-8") for table in tables},
+    }
+    for file in files:
+        if (folder / file).exists():
+            raise InputError(f"{folder / file} exists already. Move it, or choose another folder.")
+    write_files(folder, files)
+    return [folder / file for file in files]
