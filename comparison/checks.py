@@ -16,7 +16,7 @@ def worst_residual(
     group: str, name: str, limit: float, residuals: Iterable[tuple[str, float]]
 ) -> Check:
     """A check over many places, each named. A residual that is not a number is the worst."""
-    found = [(value if value <= 1e300 else 1e300, place) for place, value in residuals]
+    found = [(abs(value) if value <= 1e300 else 1e300, place) for place, value in residuals]
     residual, place = max(found)
     detail = f"worst of {len(found)}: {place}" if len(found) > 1 else place
     return Check(group, name, bool(residual <= limit), detail, float(residual), limit)

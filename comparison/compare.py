@@ -100,6 +100,7 @@ def _budget(found: Measurement, truncation: Truncation | None) -> Budget:
         level_names=found.model.level_names,
         epochs=np.exp(epoch_edges(found.model)),
         by_level_and_epoch=found.by_level_and_epoch(),
+        part_floor=found.part_floor,
         solver_error=found.solver_error,
         beyond_x_end=(
             found.effective.remaining_depletion()

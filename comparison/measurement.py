@@ -58,7 +58,8 @@ class Measurement:
     @cached_property
     def _integrated(self) -> Estimate:
         noise = _INTERPOLATION_NOISE * self.accuracy.dense_rtol * np.abs(self._parts).sum()
-        noise += self.accrual.uncertainties.sum() / self.effective.final_yield
+        rounding = np.abs(self.accrual.gain) @ self.survey["rounding"]
+        noise += (self.accrual.uncertainties.sum() + rounding) / self.effective.final_yield
         if self.model.level_names:
             noise += RESOLVED_BOUND_FRACTION * self.accuracy.dense_rtol
         return Estimate(float(self._parts.sum()), float(noise))
@@ -84,8 +85,15 @@ class Measurement:
 
     @property
     def steady_state(self) -> Estimate:
-        if abs(self._subtracted) > max(SUBTRACT_ABOVE, self.allowed_mismatch / ERROR_PRECISION):
-            return Estimate(self._subtracted, self.solver_error)
+        """From the error equation, unless subtraction is the more exact."""
+        floor = min(
+            ALLOWED_MISMATCH * self.accuracy.rtol * (1 + abs(self._subtracted)), self.solver_error
+        )
+        if (
+            abs(self._subtracted) > SUBTRACT_ABOVE
+            or self._integrated.floor > ALLOWED_MISMATCH * self.accuracy.rtol
+        ):
+            return Estimate(self._subtracted, floor)
         return self._integrated
 
     @property
@@ -110,11 +118,16 @@ class Measurement:
         first, second = self.chemical_equilibrium, self.steady_state
         return Estimate(first.value + second.value, first.floor + second.floor)
 
+    @property
+    def part_floor(self) -> float:
+        return self._integrated.floor + abs(self.steady_state.value - self._integrated.value)
+
     def by_level_and_epoch(self) -> Floats:
-        """Scaled, by no more than their noise, to add up to `steady_state`."""
+        """Adjusted, by no more than their noise, to add up to `steady_state`."""
         first_steps = np.searchsorted(self.survey["start"], epoch_edges(self.model)[:-1] - 1e-9)
         parts = np.add.reduceat(self._parts, first_steps, axis=0).T
-        return parts * (self.steady_state.value / parts.sum()) if parts.sum() else parts
+        sizes = np.abs(parts)
+        return parts + sizes * (self.steady_state.value - parts.sum()) / max(sizes.sum(), 1e-300)
 
     def error_along_x(self) -> Floats:
         """At the points of the coupled mesh."""

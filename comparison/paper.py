@@ -9,7 +9,7 @@ import numpy as np
 from comparison.checks import PaperRatio, worst_residual
 from comparison.cross_section import sigmav
 from comparison.identities import GROUP, ROUNDING
-from comparison.results import Check
+from comparison.results import Check, Comparison
 from comparison.settings import DEFAULT_RTOL, RELIABLE_MARGIN
 from comparison.survey import survey_run
 from coupled.solver import solve_coupled
@@ -113,3 +113,19 @@ def check_monotony(
         if residuals
     ]
     return checks, findings
+
+
+def broken_claims(cases: Sequence[Comparison]) -> list[str]:
+    """Where the coupled solution contradicts the paper's discussion of validity."""
+    claims: dict[str, list[str]] = {
+        "Levels that fail (33) are said to have a negligible effect, by (35) and (36)": [],
+        "Condition (33) is said to ensure the steady state": [],
+    }
+    failing, passing = claims.values()
+    for case in cases:
+        error = case.budget.steady_state.value
+        if abs(error) > case.verdict.tolerance:
+            (passing if case.condition_33_holds else failing).append(f"{error:+.1%} in {case.name}")
+    return [
+        f"{claim}, but the error is {', '.join(found)}." for claim, found in claims.items() if found
+    ]

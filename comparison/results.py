@@ -50,7 +50,9 @@ class Budget:
     epochs: Floats
     """Edges in x."""
     by_level_and_epoch: Floats
-    """Adds up to `steady_state`, and shares its floor."""
+    """Adds up to `steady_state`."""
+    part_floor: float
+    """The noise floor of a level's or an epoch's part."""
     solver_error: float
     """A bound: how far the two solvers disagree beyond what the error equation explains."""
     beyond_x_end: float | None
@@ -59,7 +61,7 @@ class Budget:
 
     def parts(self) -> list[tuple[str, str, Estimate]]:
         """(group, name, size): the assumptions, the levels from the largest down, the epochs."""
-        floor, matrix = self.steady_state.floor, self.by_level_and_epoch
+        floor, matrix = self.part_floor, self.by_level_and_epoch
         by_level = matrix.sum(axis=1)
         epochs = zip(self.epochs[:-1], self.epochs[1:], matrix.sum(axis=0), strict=True)
         return [

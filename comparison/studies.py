@@ -37,6 +37,7 @@ def _brief(model: Model) -> Comparison:
 
 
 def _tracked(task: str, items: Sequence[Any]) -> Iterator[Any]:
+    progress.report(task, 0.0)
     for done, item in enumerate(items, start=1):
         yield item
         progress.report(task, done / len(items))

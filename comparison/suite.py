@@ -97,11 +97,12 @@ def validate(models: PathLike | None = None, *, baseline: PathLike | None = None
     ]
     checks += check_identities(named + random)
     ratios = paper.paper_ratios() if built_in else ()
-    findings: list[str] = []
+    findings = paper.broken_claims(cases)
     if built_in:
         linked = [paper.toy(case, 1e11) for case in paper.PAPER_RATIOS]
         linked += [model for model in random if len(model.transitions)]
-        monotony, findings = paper.check_monotony(linked, TRANSITION_FACTORS)
+        monotony, rises = paper.check_monotony(linked, TRANSITION_FACTORS)
+        findings += rises
         checks += [
             paper.check_closed_forms(),
             *monotony,

@@ -13,6 +13,7 @@ from comparison.settings import ERROR_PRECISION, RELIABLE_MARGIN
 from coupled.solver import Trajectory
 from darksector import progress
 from darksector.arrays import Floats
+from darksector.curves import LOG_ZERO
 from darksector.model import Model
 from effective.solver import EffectiveTrajectory
 from effective.steady_state import SteadyState, SteadyStates
@@ -28,6 +29,8 @@ _LARGEST_SAHA_LOG = 50.0
 # A step this short straddles a jump in a rate, where a slope means nothing.
 _JUMP_WIDTH = 1e-5
 _SHARP_PANEL = 0.3
+# Of a bound yield, in one step. It matters where a stable level holds far more than is free.
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True)
@@ -93,7 +96,7 @@ class _Sampler:
         log_rate, log_lifetime = state.log_total_rate[where], state.log_lifetime[where]
         margin_33, lifetime_margin = log_rate - log_slope, -log_lifetime - log_slope
         depletion, effective_yield = state.depletion[where], np.exp(log_yield)[where]
-        escape = state.escape[where]
+        escape = (state.escape * _can_ionise(self.model, state))[where]
 
         damping = 2 * depletion * effective_yield
         survival, weights = error_equation.step_response(width, damping)
@@ -123,13 +126,26 @@ class _Sampler:
             columns["predicted_source_error"] += error_equation.quadrature_error(weights, lag)
         if self.middle is not None:
             columns |= _bounds(state, where, log_yield, weights, margin_33 < 0)
-            coupled_yield = self.middle.interpolate(u)[:, :, 0]
+            yields = self.middle.interpolate(u)
+            coupled_yield = yields[:, :, 0]
+            columns["rounding"] = (
+                _ROUNDING * np.sum(escape * np.abs(yields[:, :, 1:]), axis=2)[:, -1]
+            )
             damping = depletion * (coupled_yield + effective_yield)
             source = escape * self.middle.interpolate(u, derivative=1)[:, :, 1:]
             columns |= _accrual(
                 "measured", damping, *error_equation.step_response(width, damping), source
             )
         return columns
+
+
+def _can_ionise(model: Model, state: SteadyState) -> Any:
+    """Levels cut off from the continuum add nothing to the source but their rounding noise."""
+    sets = model.structure.component
+    captured = np.zeros(state.log_capture.shape, bool)
+    point, level = np.nonzero(state.log_capture > LOG_ZERO / 2)
+    captured[point, sets[level]] = True
+    return captured[:, sets]
 
 
 def _compact(logarithm: Floats) -> Any:

@@ -16,6 +16,7 @@ from darksector.model import Model
 _RELATIVE_NOISE, _ABSOLUTE_NOISE = 1e4, 1e3
 # A level lags its Saha yield by about 1 / (lifetime margin), and by more if slow levels feed it.
 _LAG_PER_MARGIN = 5.0
+_MEASURABLE_FLOOR = 2e-5
 
 
 def _failing_ranges(u: Floats, log_margin: Floats) -> Ranges:
@@ -51,9 +52,8 @@ def _largest_departures(
 ) -> list[Estimate]:
     """A level too empty to be measured at some x is judged there by its lifetime margin."""
     resolved = np.abs(departure) > 3 * floor
-    bound = np.minimum(
-        np.abs(departure) + floor, _LAG_PER_MARGIN * np.exp(-np.maximum(log_lifetime_margin, 0))
-    )
+    inferred = _LAG_PER_MARGIN * np.exp(-np.maximum(log_lifetime_margin, 0))
+    bound = np.where(floor < _MEASURABLE_FLOOR, np.abs(departure) + floor, inferred)
     bound = np.where(resolved, 0.0, bound).max(axis=0)
     signal = np.where(resolved, departure, 0.0)
     largest = np.take_along_axis(signal, np.abs(signal).argmax(axis=0)[None], axis=0)[0]

@@ -52,6 +52,53 @@ def right_side(
         bound_slope[lower] += flux
 
 
+@inlined
+def _enter(values: Floats, places: Ints, entry: int, row: int, column: int, value: float) -> int:
+    values[entry], places[0, entry], places[1, entry] = value, row, column
+    return entry + 1
+
+
+@compiled
+def jacobian_entries(
+    network: Network,
+    transitions: Records,
+    weights: Floats,
+    rates: Rates,
+    y: Floats,
+    values: Floats,
+    places: Ints,
+) -> None:
+    species, entry = len(network.species), 0
+    for p, pair in enumerate(network.pairs):
+        i, j, rate = pair["first"], pair["second"], rates.annihilation[0, p]
+        for row in (i, j):
+            for column, other in ((i, j), (j, i)):
+                entry = _enter(values, places, entry, row, column, -rate * y[other] / 2)
+    for i in range(species):
+        for j in range(species):
+            entry = _enter(values, places, entry, i, i, -rates.conversion[0, i, j])
+            entry = _enter(values, places, entry, j, i, rates.conversion[0, i, j])
+    for k, reaction in enumerate(network.captures):
+        pair, level = network.pairs[reaction["source"]], species + reaction["target"]
+        i, j, rate = pair["first"], pair["second"], rates.capture[0, k]
+        for row, share in ((i, -0.5), (j, -0.5), (level, 1.0)):
+            for column, slope in (
+                (i, rate * y[j]),
+                (j, rate * y[i]),
+                (level, -rates.ionisation[0, k]),
+            ):
+                entry = _enter(values, places, entry, row, column, share * slope)
+    for k in range(len(network.levels)):
+        entry = _enter(values, places, entry, species + k, species + k, -rates.decay[0, k])
+    for k, link in enumerate(transitions):
+        upper, lower = species + link["source"], species + link["target"]
+        down = link["strength"] * rates.downward[0, link["curve"]]
+        up = link["strength"] * weights[k] * rates.upward[0, link["curve"]]
+        for source, target, rate in ((upper, lower, down), (lower, upper, up)):
+            entry = _enter(values, places, entry, source, source, -rate)
+            entry = _enter(values, places, entry, target, source, rate)
+
+
 @compiled
 def set_rates(network: Network, rates: Rates, u: float) -> None:
     evaluate_rates(network, rates, 0, u)
@@ -78,33 +125,10 @@ class Equations:
 
     def jacobian(self, u: float, y: Floats) -> tuple[Floats, tuple[Ints, Ints]]:
         """In coordinate form, with entries to be summed. The pattern never changes."""
-        network, rates, links = self.network, self.rates, self.transitions
-        set_rates(network, rates, u)
-        species = len(network.species)
-        entries: list[tuple[Ints, Ints, Floats]] = []
-
-        def flux(derivatives: list[tuple[Ints, Floats]], changes: list[tuple[Ints, float]]) -> None:
-            entries.extend(
-                (row, column, share * value)
-                for row, share in changes
-                for column, value in derivatives
-            )
-
-        i, j, rate = network.pairs["first"], network.pairs["second"], rates.annihilation[0]
-        flux([(i, rate * y[j]), (j, rate * y[i])], [(i, -0.5), (j, -0.5)])
-        i, j, rate = i[network.captures["source"]], j[network.captures["source"]], rates.capture[0]
-        level = species + network.captures["target"]
-        flux(
-            [(i, rate * y[j]), (j, rate * y[i]), (level, -rates.ionisation[0])],
-            [(i, -0.5), (j, -0.5), (level, 1.0)],
-        )
-        i, j = np.nonzero(~np.eye(species, dtype=bool))
-        flux([(i, rates.conversion[0, i, j])], [(i, -1.0), (j, 1.0)])
-        level = species + np.arange(len(network.levels))
-        flux([(level, rates.decay[0])], [(level, -1.0)])
-        i, j = species + links["source"], species + links["target"]
-        down = links["strength"] * rates.downward[0, links["curve"]]
-        up = links["strength"] * self.weights * rates.upward[0, links["curve"]]
-        flux([(i, down), (j, -up)], [(i, -1.0), (j, 1.0)])
-        rows, columns, values = (np.concatenate(part) for part in zip(*entries, strict=True))
-        return values, (rows, columns)
+        set_rates(self.network, self.rates, u)
+        network = self.network
+        count = 4 * (len(network.pairs) + len(self.transitions)) + 9 * len(network.captures)
+        count += 2 * len(network.species) ** 2 + len(network.levels)
+        values, places = np.empty(count), np.empty((2, count), np.int64)
+        jacobian_entries(network, self.transitions, self.weights, self.rates, y, values, places)
+        return values, (places[0], places[1])

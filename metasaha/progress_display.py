@@ -16,13 +16,19 @@ class ProgressDisplay:
     def __init__(self) -> None:
         self._terminal = sys.stderr.isatty()
         self._next = time.monotonic() + QUIET_SECONDS
+        self._running: dict[str, float] = {}
         self._drawn = False
         self._lock = threading.Lock()
 
     def __call__(self, task: str, fraction_done: float) -> None:
         with self._lock:
-            if time.monotonic() < self._next:
+            self._running[task] = fraction_done
+            if fraction_done >= 1:
+                del self._running[task]
+            if time.monotonic() < self._next or not self._running:
                 return
+            # The task that began first is the one that holds the others.
+            task, fraction_done = next(iter(self._running.items()))
             self._next = time.monotonic() + (TERMINAL_INTERVAL if self._terminal else LOG_INTERVAL)
             if self._terminal:
                 bar = ("#" * round(_BAR * fraction_done)).ljust(_BAR, ".")

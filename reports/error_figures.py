@@ -90,10 +90,14 @@ def ensemble(data: pd.DataFrame) -> Figure:
         axes.set_xlabel(f"{label}\n(below $10^{{-8}}$: drawn there)")
     left.set_ylabel("|error of assumption (ii)|")
     trusted = data[data["reliable"]]
-    miss = magnitude(trusted["predicted_error"] / trusted["error"] - 1)
+    miss = (trusted["predicted_error"] / trusted["error"] - 1).abs().clip(lower=1e-5)
     right.loglog(magnitude(trusted["error"]), miss, "o", color=style.BLUE, ms=1.8, mew=0)
     right.axhline(0.05, color=GREY, ls=":")
-    right.set(xlabel=ERROR_LABEL, ylabel="|predicted / measured $-$ 1|", ylim=(1e-9, 1))
+    right.set(
+        xlabel=ERROR_LABEL,
+        ylabel="|predicted / measured $-$ 1|\n(below $10^{-5}$: drawn there)",
+        ylim=(5e-6, 0.2),
+    )
     figure.legend(
         *left.get_legend_handles_labels(), loc="outside upper center", ncols=2, markerscale=3
     )
@@ -127,5 +131,5 @@ def tower_size(data: pd.DataFrame) -> Figure:
         Line2D([], [], color=GREY, ls=d, label=f"$x = 10^{p}$")
         for p, d in zip(powers, dashes, strict=True)
     ]
-    right.legend(handles=keys[::-1], loc="upper left")
+    right.legend(handles=keys[::-1], loc="lower right")
     return figure

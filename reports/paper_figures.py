@@ -15,6 +15,10 @@ _SAHA_NOISE = 1e-12
 def saha_relation(data: pd.DataFrame) -> Figure:
     figure, axes = new_figure(PAGE, 3.6, 2, 2, sharex="col", sharey="row", height_ratios=[3, 1])
     for (top, bottom), fixed in zip(axes.T, ("r", "mu_free"), strict=True):
+        bottom.axhspan(-1, 1, color="0.92", lw=0)
+        bottom.text(
+            0.03, 0.78, "solver tolerance", color=style.GREY, size=7, transform=bottom.transAxes
+        )
         curves = data[data["fixed"] == fixed].groupby("fixed_value")
         for (value, curve), colour in zip(curves, style.COLOURS, strict=False):
             along = curve["mu_free"] if fixed == "r" else 1 - curve["r"]
@@ -26,11 +30,13 @@ def saha_relation(data: pd.DataFrame) -> Figure:
             )
             top.plot(along[~coupled], curve["mu_bound"][~coupled], color=colour, label=label)
             top.plot(along[coupled], curve["mu_bound"][coupled], color=colour, **COUPLED_MARKS)
-            residual = magnitude(curve["residual"][coupled], _SAHA_NOISE)
-            bottom.semilogy(along[coupled], residual, color=colour, **COUPLED_MARKS)
+            residual = curve["residual"][coupled] / _SAHA_NOISE
+            bottom.plot(along[coupled], residual, color=colour, **COUPLED_MARKS)
         top.legend(handles=[*top.get_legend_handles_labels()[0], _COUPLED_KEY], loc="upper left")
     axes[0, 0].set(ylabel=r"$\mu_\mathcal{B}/T$", ylim=(0, 16), xlim=(0, 8))
-    axes[1, 0].set(ylabel="|coupled $-$ (29)|", xlabel=r"$\mu_\mathrm{free}/T$")
+    axes[1, 0].set(
+        ylabel="coupled $-$ (29)\n[$10^{-12}$]", ylim=(-2, 2), xlabel=r"$\mu_\mathrm{free}/T$"
+    )
     axes[1, 1].set(xscale="log", xlim=(1e-6, 1), xlabel=r"$1 - r_\mathcal{B}$")
     return figure
 

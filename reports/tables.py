@@ -57,7 +57,7 @@ def _bound_fraction(value: float) -> str:
 
 def budget(result: Comparison, most_levels: int) -> Table:
     found = result.budget
-    parts, floor = found.parts(), found.steady_state.floor
+    parts, floor = found.parts(), found.part_floor
     rows = [(name, str(size)) for group, name, size in parts if group == "assumption"]
     for group, most in (("level", most_levels), ("epoch", len(parts))):
         members = [(name, size) for kind, name, size in parts if kind == group]
