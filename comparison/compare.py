@@ -1,6 +1,5 @@
 """The main job: the coupled system against the effective equation, and why they differ."""
 
-from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -13,10 +12,10 @@ from comparison.results import Budget, Comparison, History, Truncation
 from comparison.settings import (
     DEFAULT_RTOL,
     DEFAULT_TOLERANCE,
-    LARGE_NETWORK,
     Accuracy,
     check_tolerance,
 )
+from comparison.threads import Tasks, tasks_for
 from comparison.validity import assess_validity
 from comparison.verdict import measured_verdict
 from comparison.versions import versions
@@ -38,7 +37,8 @@ def compare(
     `check_equations` also tests the paper's identities on this model, for the report.
     """
     check_tolerance(tolerance)
-    result = _on_one_or_two_threads(model, tolerance, rtol)
+    with tasks_for(model) as tasks:
+        result = run_comparison(model, tolerance, rtol, tasks=tasks)
     return (
         replace(result, equation_checks=tuple(check_identities([model])))
         if check_equations
@@ -46,22 +46,11 @@ def compare(
     )
 
 
-def _on_one_or_two_threads(model: Model, tolerance: float, rtol: float) -> Comparison:
-    if len(model.level_names) < LARGE_NETWORK:
-        return run_comparison(model, tolerance, rtol)
-    _ = model.structure  # Found once, before two threads ask for it.
-    pool = ThreadPoolExecutor(2)
-    try:
-        return run_comparison(model, tolerance, rtol, pool=pool)
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-
-
 def run_comparison(
-    model: Model, tolerance: float, rtol: float, brief: bool = False, pool: Executor | None = None
+    model: Model, tolerance: float, rtol: float, brief: bool = False, tasks: Tasks | None = None
 ) -> Comparison:
     """`brief` leaves out what needs further solves: the bounds and the truncation error."""
-    found = measure(model, Accuracy(rtol), pool)
+    found = measure(model, Accuracy(rtol), tasks or Tasks())
     effective_yield, coupled_yield = found.effective.final_yield, found.coupled.final_yield
     budget = _budget(found, None if brief else truncation_error(model, effective_yield))
     validity = assess_validity(model, found.survey, found.coupled, found.accuracy.rtol)

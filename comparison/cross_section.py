@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from comparison.results import data_frame
-from darksector import progress
+from comparison.threads import tasks_for
 from darksector.arrays import Flags, Floats
 from darksector.errors import InputError
 from darksector.files.columns import read_cross_section_table
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_POINTS = 10_000
+_BATCH_SIZE = 130_000
+"""Points times levels."""
 # Tables are rounded, and at small x they lie on the ceiling itself.
 CEILING_ALLOWANCE = 1e-3
 
@@ -65,30 +68,33 @@ def default_points(model: Model) -> Floats:
     return 10 ** np.arange(min(1.0, decades), decades + 1e-13, 0.1).round(12).clip(max=decades)
 
 
+def _sample(model: Model, form: str, u: Floats) -> tuple[Floats, ...]:
+    state = SteadyStates(model, form)(u, detailed=False)
+    # The toy's tau is lambda sigma v: a rate per unit of ln x, times x.
+    log_unit = u if model.mass is None else -state.log_collision - 2 * np.log(model.mass)
+    flows = np.exp(state.log_capture) * state.efficiency
+    log_decays = state.log_decay + state.log_saha_ratio
+    log_ceiling = np.logaddexp.reduce(log_decays, axis=1, initial=-np.inf) + log_unit
+    return (
+        state.annihilation * np.exp(log_unit),
+        state.bound * np.exp(log_unit),
+        np.exp(np.minimum(log_ceiling, np.log(1e300))),
+        state.efficiency.copy(),
+        flows / np.maximum(flows.sum(axis=1, keepdims=True), 1e-320),
+    )
+
+
 def sigmav(model: Model, x: Any = None, *, form: str = "full") -> CrossSection:
     """`form` is "full" (25), "no-transitions" (37) or "rapid-transitions" (39)."""
     points = default_points(model) if x is None else np.atleast_1d(np.asarray(x, float))
     if points.ndim != 1 or not 0 < len(points) <= MAX_POINTS:
         raise InputError(f"x: give a list of 1 to {MAX_POINTS} values.")
-    u, states, parts = model.log_x(points), SteadyStates(model, form), []
-    for first in range(0, len(u), states.batch):
-        state = states(u[first : first + states.batch])
-        # The toy's tau is lambda sigma v: a rate per unit of ln x, times x.
-        log_unit = state.u if model.mass is None else -state.log_collision - 2 * np.log(model.mass)
-        flows = np.exp(state.log_capture) * state.efficiency
-        log_ceiling = np.logaddexp.reduce(
-            state.log_decay + state.log_saha_ratio, axis=1, initial=-np.inf
-        )
-        parts.append(
-            (
-                state.annihilation * np.exp(log_unit),
-                state.bound * np.exp(log_unit),
-                np.exp(np.minimum(log_ceiling + log_unit, np.log(1e300))),
-                state.efficiency.copy(),
-                flows / np.maximum(flows.sum(axis=1, keepdims=True), 1e-320),
-            )
-        )
-        progress.report("cross-section", min((first + states.batch) / len(u), 1.0))
+    u = model.log_x(points)
+    batches = np.array_split(u, min(len(u), 1 + len(u) * len(model.level_names) // _BATCH_SIZE))
+    with tasks_for(model) as tasks:
+        for batch in batches:
+            tasks.add(partial(_sample, model, form, batch))
+        parts = tasks.results("cross-section")
     direct, bound, ceiling, efficiency, shares = map(np.concatenate, zip(*parts, strict=True))
     return CrossSection(
         model.name,

@@ -1,8 +1,7 @@
 """Runs the solvers, and measures their difference to a known precision."""
 
-from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -10,7 +9,8 @@ from comparison import error_equation
 from comparison.prediction import FirstOrder, first_order
 from comparison.results import Estimate
 from comparison.settings import ALLOWED_MISMATCH, ERROR_PRECISION, SUBTRACT_ABOVE, Accuracy
-from comparison.survey import Accrual, Survey, survey_run
+from comparison.survey import Accrual, Survey, Surveyor
+from comparison.threads import Tasks
 from coupled.solver import Trajectory, solve_coupled
 from coupled.stage import RESOLVED_BOUND_FRACTION
 from darksector.arrays import Floats
@@ -141,35 +141,31 @@ class Measurement:
         return np.append(0.0, delta / np.exp(self.effective.log_yield(u)))
 
 
-def _measure_once(model: Model, accuracy: Accuracy, pool: Executor | None) -> Measurement:
-    pending = pool.submit(solve_effective, model, accuracy.rtol) if pool else None
-    several = len(model.species_names) > 1
-    sweeps = SUBTRACTION_SWEEP_TOLERANCE if several else None
+def _measure_once(model: Model, accuracy: Accuracy, tasks: Tasks) -> Measurement:
+    effective = tasks.later(partial(solve_effective, model, accuracy.rtol))
+    surveyor = Surveyor(model, effective, tasks)
+    solve = partial(solve_coupled, model, accuracy.rtol, accuracy.dense_rtol)
     half_decades = np.arange(0.0, model.u_end, np.log(10) / 2)
-    settings = (model, accuracy.rtol, accuracy.dense_rtol)
-    coupled = middle = solve_coupled(*settings, stops=half_decades, sweep_tolerance=sweeps)
-    if several:
-        middle = solve_coupled(
-            *settings,
-            chemical_equilibrium=True,
-            stops=coupled.mesh,
-            retrace=True,
-            sweep_tolerance=sweeps,
+    if len(model.species_names) == 1:
+        coupled = middle = solve(stops=half_decades, on_piece=surveyor.add_piece)
+    else:
+        solve = partial(solve, sweep_tolerance=SUBTRACTION_SWEEP_TOLERANCE)
+        coupled = solve(stops=half_decades)
+        middle = solve(
+            chemical_equilibrium=True, stops=coupled.mesh, retrace=True, on_piece=surveyor.add_piece
         )
-    effective = pending.result() if pending else solve_effective(model, accuracy.rtol)
-    survey = survey_run(model, effective, middle, pool.map if pool else map)
-    return Measurement(model, accuracy, effective, coupled, middle, survey)
+    return Measurement(model, accuracy, effective(), coupled, middle, surveyor.finish(middle))
 
 
-def measure(model: Model, accuracy: Accuracy, pool: Executor | None = None) -> Measurement:
+def measure(model: Model, accuracy: Accuracy, tasks: Tasks) -> Measurement:
     """Tightens the accuracy until the solvers agree and the error is resolved."""
-    found = _measure_once(model, accuracy, pool)
+    found = _measure_once(model, accuracy, tasks)
     for _ in range(MAX_TIGHTENINGS):
         error = found.error
         resolved = error.floor <= 3 * ERROR_PRECISION * abs(error.value) + RESOLVED_BOUND_FRACTION
         if resolved and found.mismatch <= found.allowed_mismatch:
             return found
-        found = _measure_once(model, found.accuracy.tightened(), pool)
+        found = _measure_once(model, found.accuracy.tightened(), tasks)
     if not found.mismatch <= max(found.allowed_mismatch, ALLOWED_MISMATCH * accuracy.rtol):
         raise SolverError(
             f"the two solvers disagree at x = {model.x_end:g} by {found.mismatch:.2e} more than "

@@ -11,7 +11,7 @@ from comparison.cross_section import sigmav
 from comparison.identities import GROUP, ROUNDING
 from comparison.results import Check, Comparison
 from comparison.settings import DEFAULT_RTOL, RELIABLE_MARGIN
-from comparison.survey import survey_run
+from comparison.survey import survey_effective
 from coupled.solver import solve_coupled
 from darksector.arrays import Floats
 from darksector.loading import build_model
@@ -91,7 +91,7 @@ def check_monotony(
         rises = np.diff(np.log([solve_coupled(v, DEFAULT_RTOL).final_yield for v in variants]))
         margins = np.array(
             [
-                survey_run(*run)["log_lifetime_margin"].min()
+                survey_effective(*run)["log_lifetime_margin"].min()
                 for run in zip(variants, solved, strict=True)
             ]
         )

@@ -14,7 +14,7 @@ from comparison.settings import (
     Accuracy,
     check_tolerance,
 )
-from comparison.survey import Survey, survey_run
+from comparison.survey import Survey, survey_effective
 from comparison.validity import assess_validity
 from comparison.verdict import predicted_verdict
 from darksector.model import Model
@@ -66,7 +66,7 @@ def predict(
     """Solve only the effective equation, and foresee its error."""
     check_tolerance(tolerance)
     effective = solve_effective(model, Accuracy(rtol).rtol)
-    survey = survey_run(model, effective)
+    survey = survey_effective(model, effective)
     validity = assess_validity(model, survey)
     final_yield = effective.final_yield
     error = first_order(model, survey, final_yield).reliable_error(validity)

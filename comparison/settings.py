@@ -20,8 +20,6 @@ RELIABLE_MARGIN = 10.0
 """The prediction needs at least this lifetime margin, for every level at every x."""
 RELIABLE_CORRECTION = 0.02
 """It also needs its own next order, and its noise, to be below this fraction of it."""
-LARGE_NETWORK = 1000
-"""From this many levels on, two threads are worth starting."""
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from comparison.results import Estimate, LevelValidity, Ranges, Validity
-from comparison.survey import LARGEST_LOG, Survey
+from comparison.sampling import LARGEST_LOG
+from comparison.survey import Survey
 from coupled.solver import Trajectory
 from coupled.stage import RESOLVED_BOUND_FRACTION
 from coupled.tableau import RADAU

@@ -1,6 +1,7 @@
 """Solve eqs. (3) from equilibrium at x = 1."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,8 +47,8 @@ class Trajectory:
     stages: Floats
     """Shape (steps, STAGES, unknowns)."""
     species: int
-    rejected_steps: int
-    sweeps: int
+    rejected_steps: int = 0
+    sweeps: int = 0
 
     @property
     def yields(self) -> Floats:
@@ -81,17 +82,20 @@ def solve_coupled(
     stops: Floats | None = None,
     retrace: bool = False,
     sweep_tolerance: float | None = None,
+    on_piece: Callable[[Trajectory], None] | None = None,
 ) -> Trajectory:
     """Integrate to `model.x_end`, to about `rtol` on the final free yield.
 
     With `dense_rtol` the steps also follow the bound yields, however small, to that accuracy.
     `chemical_equilibrium` solves (14) with (3b) instead. Steps end on each of `stops`, in ln x.
     With `retrace` they are another run's mesh, and are subdivided only where they must be, so that
-    the two runs' truncation errors cancel in their difference.
+    the two runs' truncation errors cancel in their difference. `on_piece` is handed each stretch of
+    the run as soon as it is done.
     """
     system = stage.make_system(model, chemical_equilibrium, dense_rtol is not None)
     free, bound = equilibrium_yields(model.network, model.log_entropy_dof_at_start, X_START)
     initial = np.concatenate([free.sum(keepdims=True) if chemical_equilibrium else free, bound])
+    species = len(initial) - len(bound)
     settings = integrator.tolerances(rtol, dense_rtol or math.inf)
     if sweep_tolerance is not None:
         settings["sweep_tolerance"] = sweep_tolerance
@@ -108,12 +112,20 @@ def solve_coupled(
     stops = _distinct_stops(model, model.kinks if stops is None else np.union1d(model.kinks, stops))
     control = work.control[0]
     batch = min(max(BATCH_SIZE // len(initial), 2), 128)
-    meshes, logs = [np.zeros(1)], []
+    meshes: list[Floats] = [np.zeros(1)]
+    logs: list[Floats] = []
     while control["status"] == integrator.RUNNING:
         if control["steps"] > MAX_STEPS + 2 * len(model.network.curve_edges):
             raise _failure(control["t"], f"it has taken {control['steps']} steps")
         times, stage_log = np.empty(batch), np.empty((batch, STAGES, len(initial)))
         taken = _advance(system, work, stops, times, stage_log)
+        if on_piece and taken:
+            before = logs[-1][-1, -1] if logs else initial
+            on_piece(
+                Trajectory(
+                    np.append(meshes[-1][-1], times[:taken]), before, stage_log[:taken], species
+                )
+            )
         meshes.append(times[:taken])
         logs.append(stage_log[:taken])
         progress.report("coupled equations", control["t"] / stops[-1])
@@ -123,7 +135,7 @@ def solve_coupled(
         np.concatenate(meshes),
         initial,
         np.concatenate(logs),
-        len(initial) - len(bound),
+        species,
         int(control["rejected"]),
         int(control["sweeps"]),
     )

@@ -2,7 +2,7 @@
 
 Given the free yields, the stage equation of the levels is linear:
 
-    Y_B = carried_B + sum_p response_pB (Y_i Y_j)_p
+    Y_B = carried_B + from_plasma_B + sum_p response_pB (Y_i Y_j)_p
 
 Putting this into (3a) is block elimination of the analytic Jacobian. It approximates nothing.
 """
@@ -33,6 +33,7 @@ LEVEL_FLOOR = 1e-2
 RESOLVED_BOUND_FRACTION = 1e-20
 # The levels' own yields are wanted to three digits fewer than the free ones.
 LEVEL_RELIEF = 1e3
+FADING_RATE = 10.0
 
 
 class Bound(NamedTuple):
@@ -42,7 +43,12 @@ class Bound(NamedTuple):
     """1 / dt."""
     response: Floats
     """[stage, pair, level]."""
+    from_plasma: Floats
+    """What inverse decays sustain."""
+    plasma_gain: Floats
+    """[stage, pair]: ionisation of `from_plasma`."""
     carried: Floats
+    """What is left of the yields that the stage started from."""
     returned: Floats
     """[stage, pair]: ionisation of `carried`."""
     solved_for: Floats
@@ -70,6 +76,8 @@ def make_system(model: Model, merged: bool, resolves_levels: bool) -> System:
     bound = Bound(
         per_time=np.zeros(STAGES),
         response=np.zeros((STAGES, captured, levels)),
+        from_plasma=np.zeros((STAGES, levels)),
+        plasma_gain=np.zeros((STAGES, pairs)),
         carried=np.zeros((STAGES, levels)),
         returned=np.zeros((STAGES, pairs)),
         solved_for=np.zeros((STAGES, levels)),
@@ -103,6 +111,13 @@ def prepare(system: System, stage: int, u: float, dt: float) -> None:
         leak[reaction["target"]] += rates.ionisation[stage, k]
     down, up = rates.downward[stage], rates.upward[stage]
     factorise(system.structure, system.factors, stage, leak, down, up)
+
+    from_plasma = bound.from_plasma[stage]
+    for level in range(len(leak)):
+        from_plasma[level] = rates.inverse_decay[stage, level]
+    if total(from_plasma, 0, len(leak)) > 0:
+        substitute(system.structure, system.factors, stage, from_plasma)
+    _add_ionisation(system, stage, from_plasma, bound.plasma_gain[stage])
 
     for pair in range(terms.loss.shape[1]):
         terms.loss[stage, pair] = rates.annihilation[stage, pair]
@@ -143,7 +158,7 @@ def _carry(system: System, stage: int, explicit: Floats) -> None:
     carried = bound.carried[stage]
     for k in range(len(explicit)):
         bound.solved_for[stage, k] = explicit[k]
-        carried[k] = explicit[k] * bound.per_time[stage] + system.rates.inverse_decay[stage, k]
+        carried[k] = explicit[k] * bound.per_time[stage]
     if bound.influence[stage] < 0:
         for k in range(len(explicit)):
             bound.first_supply[stage, k] = carried[k]
@@ -182,7 +197,8 @@ def solve(
     if not _carried_is_current(bound, stage, explicit[species:], tolerance):
         _carry(system, stage, explicit[species:])
     for pair in range(len(terms.gain)):
-        terms.gain[pair] = system.rates.production[stage, pair] + bound.returned[stage, pair]
+        terms.gain[pair] = system.rates.production[stage, pair] + bound.plasma_gain[stage, pair]
+        terms.gain[pair] += bound.returned[stage, pair]
     if species == 1:
         y[0] = solve_one_species(terms, stage, per_time, explicit[0])
     elif not solve_many_species(
@@ -198,7 +214,7 @@ def solve(
         return False
     levels = len(y) - species
     for k in range(levels):
-        y[np.uint64(species + k)] = bound.carried[stage, k]
+        y[np.uint64(species + k)] = bound.carried[stage, k] + bound.from_plasma[stage, k]
     for pair in range(bound.response.shape[1]):
         i, j = _members(system, pair)
         product = y[i] * abs(y[j]) if species == 1 else max(y[i], 0.0) * max(y[j], 0.0)
@@ -206,6 +222,13 @@ def solve(
     if bound.influence[stage] < 0:
         bound.influence[stage] = _measure_influence(system, stage, y, floor)
     return True
+
+
+@inlined
+def _annihilation_rate(system: System, y: Floats) -> float:
+    """Per unit of ln x, at the end of the step; for several species no such rate is assumed."""
+    single = system.rates.conversion.shape[1] == 1 and len(system.terms.gain) > 0
+    return float(system.rates.annihilation[-1, 0] * y[0]) if single else 0.0
 
 
 @inlined
@@ -218,6 +241,9 @@ def set_floors(
     bound = min(abs(total(y, species, levels)), 4 * total(before, species, levels))
     bound += RESOLVED_BOUND_FRACTION * free
     level_floor = dense_level_floor = LEVEL_FLOOR * free
+    # While annihilation is fast, what an error in the levels does to the species soon fades.
+    fading = _annihilation_rate(system, y) / FADING_RATE
+    level_floor = max(level_floor, min(level_floor * fading, LEVEL_RELIEF * bound))
     if system.resolves_levels:
         level_floor, dense_level_floor = min(level_floor, LEVEL_RELIEF * bound), LEVEL_FLOOR * bound
     for k in range(species):

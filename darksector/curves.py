@@ -92,19 +92,19 @@ def fit_curves(
     while len(low):
         u = (low + high)[:, None] / 2 + (high - low)[:, None] / 2 * nodes
         values = np.maximum(logarithm(u.ravel()), LOG_ZERO).reshape(len(low), terms, -1)
-        if not np.isfinite(values).all():
+        if not np.isfinite(values.max()):
             bad = u[~np.isfinite(values).all(axis=2)][0]
             raise SolverError(f"{what} is not finite at x = {np.exp(bad):.6g}.")
         middle = values[:, terms // 2 : terms // 2 + 1]
         fitted = to_series @ (values - middle)
-        rounding = 1e-14 * np.abs(values).min(axis=1)
+        rounding = 1e-14 * np.minimum(np.abs(values[:, 0]), np.abs(values[:, -1]))
         done = (np.abs(fitted[:, -2:]).max(axis=1) <= tolerance + rounding).all(axis=1)
         jump = ~done & (high - low < NARROWEST_PANEL)
         fitted[jump] = 0.0
         fitted[:, :1] += middle
         done |= jump
         starts.append(low[done])
-        series.append(fitted[done])
+        series.append(fitted if done.all() else fitted[done])
         low, high = low[~done], high[~done]
         added += len(low)
         if added > MAX_ADDED_PANELS:
@@ -116,4 +116,5 @@ def fit_curves(
         low, high = np.concatenate([low, centre]), np.concatenate([centre, high])
     start = np.concatenate(starts)
     order = np.argsort(start)
-    return Curves(np.append(start[order], edges[-1]), np.concatenate(series)[order])
+    coefficients = series[0] if len(series) == 1 else np.concatenate(series)[order]
+    return Curves(np.append(start[order], edges[-1]), coefficients)

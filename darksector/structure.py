@@ -139,6 +139,11 @@ def _split_by(keys: Ints, count: int) -> tuple[Ints, Ints]:
     return order, np.searchsorted(keys[order], np.arange(count + 1))
 
 
+def _distinct(levels: Ints) -> Ints:
+    """In order. For a long list, counting is faster than `np.unique`."""
+    return np.flatnonzero(np.bincount(levels)) if len(levels) > 500 else np.unique(levels)
+
+
 def _build_fronts(
     group: Ints, upper: Ints, lower: Ints, transitions: Records
 ) -> tuple[Records, Ints, Ints, Records]:
@@ -161,7 +166,7 @@ def _build_fronts(
         pivots = level_order[level_starts[index + 1] : level_starts[index + 2]]
         own = slice(link_starts[index], link_starts[index + 1])
         touched = np.concatenate([upper[own], lower[own], *(members[c] for c in children[index])])
-        boundary = np.unique(touched[group[touched] > index])
+        boundary = _distinct(touched[group[touched] > index])
         members.append(np.concatenate([pivots, boundary]))
         places.append(np.zeros_like(members[-1]))
         front["pivots"], front["size"] = len(pivots), len(members[-1])

@@ -37,10 +37,10 @@ def _add_depletion(evaluator: Evaluator, pair: int, log_flow: float, by_species:
 def evaluate(
     evaluator: Evaluator, u: Floats, detailed: bool, totals: Floats, levels: Floats, species: Floats
 ) -> None:
-    """Fills `totals[point]`, `species[point]`, and `levels[point]` (or `levels[0]` alone)."""
+    """Fills a row of `totals`, `species` and `levels` for each point; `levels` may have just one."""
     network, balance = evaluator.network, evaluator.balance
     for point in range(len(u)):
-        result, losses = levels[point if detailed else 0], species[point]
+        result, losses = levels[min(point, len(levels) - 1)], species[point]
         log_abundance, log_collision, log_rate = evaluate_balance(network, balance, u[point])
         evaluate_efficiencies(evaluator, math.exp(u[point]), log_rate, detailed, result)
         clear(losses, 0, len(losses))
@@ -58,7 +58,7 @@ def evaluate(
             (log_abundance, log_collision, log_rate, annihilation, bound)
         ):
             totals[point, column] = value
-        for k in range(len(network.levels) if detailed else 0):
+        for k in range(len(network.levels)):
             result[efficiency.RESULT_ROWS, k] = balance.log_capture[k]
             result[efficiency.RESULT_ROWS + 1, k] = balance.log_decay[k]
             result[efficiency.RESULT_ROWS + 2, k] = balance.log_saha_ratio[k]
@@ -133,12 +133,12 @@ class SteadyStates:
         self._levels, self._species = len(model.level_names), len(model.species_names)
         self.batch = max(POINTS_TIMES_LEVELS // max(self._levels, 1), 1)
 
-    def _evaluate(self, u: Floats, detailed: bool) -> tuple[Floats, Floats, Floats]:
+    def _evaluate(self, u: Floats, by_level: bool, detailed: bool) -> tuple[Floats, Floats, Floats]:
         totals, species = np.empty((len(u), TOTALS)), np.empty((len(u), self._species))
-        levels = np.zeros((len(u) if detailed else 1, LEVEL_ROWS, self._levels))
+        levels = np.zeros((len(u) if by_level else 1, LEVEL_ROWS, self._levels))
         for first in range(0, len(u), self.batch):
             part = slice(first, first + self.batch)
-            rows = levels[part] if detailed else levels
+            rows = levels[part] if by_level else levels
             evaluate(self._evaluator, u[part], detailed, totals[part], rows, species[part])
         if not np.isfinite(totals).all():
             bad = u[~np.isfinite(totals).all(axis=1)][0]
@@ -150,10 +150,11 @@ class SteadyStates:
 
     def totals(self, u: Floats) -> Floats:
         """Shape (points, TOTALS). Cheaper than the whole state."""
-        return self._evaluate(u, detailed=False)[0]
+        return self._evaluate(u, by_level=False, detailed=False)[0]
 
-    def __call__(self, u: Floats) -> SteadyState:
-        totals, levels, species = self._evaluate(u, detailed=True)
+    def __call__(self, u: Floats, detailed: bool = True) -> SteadyState:
+        """Unless `detailed`, only r_B is taken from the elimination, which is a quarter faster."""
+        totals, levels, species = self._evaluate(u, by_level=True, detailed=detailed)
         return SteadyState(u, species, *totals.T, *levels.transpose(1, 0, 2))
 
 

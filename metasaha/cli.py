@@ -1,5 +1,6 @@
 """The command line. Each command imports what it needs, so that the others start quickly."""
 
+import gc
 import io
 import json
 import os
@@ -309,6 +310,8 @@ def init(
 def main() -> None:
     # Our matrices are too small for BLAS threads, which would only compete with the solvers'.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage; collecting less often saves a tenth of a short run.
+    gc.set_threshold(100_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     try:
@@ -318,3 +321,5 @@ def main() -> None:
 
         _say("\n".join(f"error: {printable(line)}" for line in str(error).split("\n")))
         sys.exit(BAD_INPUT if isinstance(error, InputError) else SOLVER_FAILED)
+    finally:
+        gc.freeze()  # Spares the full collection at exit.

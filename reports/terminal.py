@@ -17,7 +17,7 @@ from reports.escaping import printable
 from reports.tables import Table
 
 LEVELS_SHOWN = 6
-PIPED_WIDTH = 110
+PIPED_WIDTH = 140
 _STYLES = {"NOT SAFE": "yellow", "FAIL": "bold red", "pass": "green"}
 
 

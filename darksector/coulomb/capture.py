@@ -21,7 +21,8 @@ from darksector.errors import SolverError
 from darksector.jit import compiled
 
 QUADRATURE_TOLERANCE = 2e-9
-MAX_REFINEMENTS = 5
+FIRST_DENSITY = 0.6
+MAX_REFINEMENTS = 6
 _VELOCITIES_IN_CACHE = 64
 
 
@@ -157,7 +158,7 @@ def log_capture_averages(force: Force, n_max: int, x: Floats) -> Floats:
     """
     couplings = force.bound_couplings(n_max)
     probes = sorted({1, max(n_max // 8, 1), max(n_max // 2, 1), n_max})
-    density, coarse = 1.0, _shell_averages(force, couplings, x, 1.0, probes)
+    density, coarse = FIRST_DENSITY, _shell_averages(force, couplings, x, FIRST_DENSITY, probes)
     for _ in range(MAX_REFINEMENTS):
         fine = _shell_averages(force, couplings, x, 1.5 * density, probes)
         if np.allclose(coarse, fine, rtol=1e-14, atol=QUADRATURE_TOLERANCE):
