@@ -34,7 +34,7 @@ def conversion_source(
         np.minimum(2 * (state.log_equilibrium - log_yield), 0)
     )
     # In equilibrium that difference is rounding noise, but it cannot exceed |d ln Y_eq / du|.
-    depleting = np.minimum(depleting, 2 * (x[:, 0] + 2) / (state.depletion + 1e-300))
+    depleting = np.minimum(depleting, 2 * (x[:, 0] + 2) / (state.depletion + 1e-100))
     drive = -share_slope - (state.species_loss - state.depletion[:, None]) * depleting[:, None]
 
     equations = Equations(model.with_levels(np.zeros(len(model.level_names), bool)))

@@ -126,11 +126,13 @@ def _transition_limits(model: Model, state: SteadyState) -> Residuals:
     others = (sets[:, None] == sets) & ~np.eye(len(sets), dtype=bool)
     gains = decay * (others @ ionisation) < ionisation * (others @ decay)
     change = rapid.efficiency[0] - none.efficiency[0]
-    wrong = np.where(gains == (change > 0), 0.0, change)
+    # A level with neither capture nor decay has no r_B of its own to compare.
+    alone = decay + ionisation > 0
+    wrong = np.where(alone & (gains != (change > 0)), change, 0.0)
     yield "40", _relative(none.efficiency[0] + wrong, none.efficiency[0])
 
     slow = _state(replace(model, transitions=_scaled(model.transitions, _HUGE**-2)), u)
-    yield "37", _relative(slow.efficiency[0], none.efficiency[0], 1e-30)
+    yield "37", _relative(slow.efficiency[0, alone], none.efficiency[0, alone], 1e-30)
     fast = replace(model, transitions=_scaled(model.transitions, _HUGE))
     yield "39", _relative(_state(fast, u).efficiency[0], rapid.efficiency[0])
     together = sets[:, None] == sets

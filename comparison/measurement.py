@@ -26,6 +26,11 @@ SUBTRACTION_FLOOR = 1e-12
 _INTERPOLATION_NOISE = 0.2
 
 
+def tolerable_mismatch(error: float, rtol: float, noise: float = 0.0) -> float:
+    """Past this the solvers disagree. A large error is integrated to a thousandth of itself."""
+    return max(ALLOWED_MISMATCH * rtol + 1e-3 * abs(error), noise)
+
+
 def epoch_edges(model: Model) -> Floats:
     """Whole decades of x, in ln x."""
     return np.append(np.arange(0.0, model.u_end - 1e-6, np.log(10)), model.u_end)
@@ -125,7 +130,7 @@ class Measurement:
     def by_level_and_epoch(self) -> Floats:
         """Adjusted, by no more than their noise, to add up to `steady_state`."""
         first_steps = np.searchsorted(self.survey["start"], epoch_edges(self.model)[:-1] - 1e-9)
-        parts = np.add.reduceat(self._parts, first_steps, axis=0).T
+        parts = np.add.reduceat(self._parts, first_steps, axis=0).T.copy()
         sizes = np.abs(parts)
         return parts + sizes * (self.steady_state.value - parts.sum()) / max(sizes.sum(), 1e-300)
 
@@ -166,7 +171,9 @@ def measure(model: Model, accuracy: Accuracy, tasks: Tasks) -> Measurement:
         if resolved and found.mismatch <= found.allowed_mismatch:
             return found
         found = _measure_once(model, found.accuracy.tightened(), tasks)
-    if not found.mismatch <= max(found.allowed_mismatch, ALLOWED_MISMATCH * accuracy.rtol):
+    if not found.mismatch <= tolerable_mismatch(
+        found.steady_state.value, accuracy.rtol, found.allowed_mismatch
+    ):
         raise SolverError(
             f"the two solvers disagree at x = {model.x_end:g} by {found.mismatch:.2e} more than "
             f"the error equation allows, even at rtol = {found.accuracy.rtol:g}. Look for a rate "

@@ -51,8 +51,11 @@ def sample_steps(
 
     damping = 2 * depletion * effective_yield
     survival, weights = error_equation.step_response(width, damping)
-    source = escape * slope * np.exp(np.minimum(log_saha, _LARGEST_SAHA_LOG))
+    returning = escape * np.exp(np.minimum(log_saha, _LARGEST_SAHA_LOG))
+    source = returning * slope
     slowness = np.exp(np.minimum(log_lifetime + np.maximum(log_slope, 0), _LARGEST_SAHA_LOG))
+    # The next order also has the Saha yields' own response to the change in Y.
+    slowness += (2 * returning.sum(axis=2) / effective_yield)[:, :, None]
     columns = {
         "start": start,
         "end": end,

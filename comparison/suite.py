@@ -11,10 +11,10 @@ from comparison.cases import CASES, Expectation
 from comparison.checks import Validation, worst_residual
 from comparison.compare import compare
 from comparison.identities import check_identities
+from comparison.measurement import tolerable_mismatch
 from comparison.random_models import random_model
 from comparison.references import check_references
 from comparison.results import Check, Comparison
-from comparison.settings import ALLOWED_MISMATCH, DEFAULT_RTOL
 from comparison.versions import versions
 from darksector import progress
 from darksector.errors import InputError, SolverError
@@ -40,11 +40,7 @@ def _load_folder(folder: Path) -> list[Model]:
 
 
 def _case_checks(result: Comparison, expected: Expectation | None) -> Iterator[Check]:
-    ratio = result.yield_coupled / result.yield_effective
-    # Where the error is large, the error equation is integrated to a thousandth of it.
-    limit = ALLOWED_MISMATCH * DEFAULT_RTOL * max(ratio, 1.0) + 1e-3 * abs(
-        result.budget.steady_state.value
-    )
+    limit = tolerable_mismatch(result.budget.steady_state.value, result.rtol)
     found = [("their difference against the error equation", result.budget.solver_error)]
     yield worst_residual("cases", f"{result.name}: the solvers agree", limit, found)
     if result.predicted_error is not None and abs(result.error) > result.error_floor:

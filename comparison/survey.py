@@ -44,6 +44,7 @@ class Accrual:
     @property
     def uncertainties(self) -> Floats:
         delta = np.abs(error_equation.accumulate(self.survival, self.added.sum(axis=1)))
+        delta = np.maximum(delta, np.append(0.0, delta[:-1]))
         return np.abs(self.gain) * (self.source_error + self.survival_error * delta)
 
 

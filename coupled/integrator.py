@@ -30,8 +30,7 @@ LEAST_JUMP_PER_MODE = 12.0
 # Past this jump the damping, which is linearised about the new yields, means nothing.
 LOOSEST_DENSE_TOLERANCE = 0.5
 MAX_SWEEPS = 40
-# A rate that jumps gives yields that no polynomial follows, however short the step.
-SHORTEST_DENSE_STEP = 1e-6
+SWEEP_NOISE = 6.0
 # An error in a stiff unknown fades within the next step, so it may be this much larger.
 FADING_ERROR_ALLOWANCE = 3.0
 # What the last step left there shows in the estimate, and no shorter step would reduce it.
@@ -41,8 +40,14 @@ LARGEST_FADING_ERROR = 3e-3
 RETRACE_ALLOWANCE = 8.0
 
 CONTROL = np.dtype(
-    [(name, "f8") for name in ("t", "step", "last_step", "last_error", "shortest", "longest")]
-    + [(name, "f8") for name in ("step_tolerance", "dense_tolerance", "sweep_tolerance")]
+    [
+        (name, "f8")
+        for name in ("t", "step", "last_step", "last_error", "shortest", "longest", "trusted")
+    ]
+    + [
+        (name, "f8")
+        for name in ("step_tolerance", "dense_tolerance", "sweep_tolerance", "final_tolerance")
+    ]
     + [(name, "i8") for name in ("retrace", "next_stop", "status", "steps", "rejected", "sweeps")]
 )
 
@@ -80,6 +85,7 @@ def tolerances(rtol: float, dense_rtol: float = math.inf) -> dict[str, float]:
     return {
         "step_tolerance": 0.5 * rtol**0.6,
         "sweep_tolerance": max(0.3 * rtol, 5e-15),
+        "final_tolerance": max(30 * rtol, 1e-10),
         # The jump in slope overstates the error of the interpolant about tenfold.
         "dense_tolerance": min(10 * dense_rtol, LOOSEST_DENSE_TOLERANCE),
     }
@@ -153,20 +159,27 @@ def _measure_jump(work: Work, step: float) -> float:
 
 
 @inlined
-def _damp_estimate(work: Work, tolerance: float) -> float:
-    """`trial` is the last stage's response to `estimate`, and becomes the new estimate."""
-    largest = 0.0
+def _damp_estimate(work: Work) -> tuple[float, float]:
+    """`trial` is the last stage's response to `estimate`, and becomes the new estimate.
+
+    Returns its size, and how much of the old one was damped away, which is the stiff part.
+    """
+    control = work.control[0]
+    # An estimate at the level of the sweeps' own noise must pass, however little y changes.
+    least_change = (SWEEP_NOISE * control["sweep_tolerance"] / control["step_tolerance"]) ** 2
+    largest = stiff = 0.0
     for k in range(len(work.y)):
         value = work.stages[_LAST, k]
         response = work.trial[k] - value
         work.explicit[k] += response - work.estimate[k]
+        per_size = 1 / (abs(value) + work.floor[k])
+        stiff = max(stiff, abs(response - work.estimate[k]) * per_size)
         work.estimate[k] = response
         # The method's order is about twice the estimate's, so its error is estimate^2 / change.
-        per_size = 1 / (abs(value) + work.floor[k])
         estimate = abs(response) * per_size
-        change = min(abs(value - work.y[k]) * per_size + estimate, 1.0) + tolerance
+        change = min(abs(value - work.y[k]) * per_size + estimate, 1.0) + least_change
         largest = max(largest, estimate**2 / change) if math.isfinite(estimate) else math.inf
-    return math.sqrt(largest)
+    return math.sqrt(largest), stiff
 
 
 @inlined
@@ -208,7 +221,9 @@ def make_integrator(
     """Bind a system. The result is a kernel, to be called from a cached entry point."""
 
     @pasted
-    def attempt(system: Any, work: Work, step: float, retry: bool) -> tuple[int, float]:
+    def attempt(
+        system: Any, work: Work, step: float, retry: bool, final: bool
+    ) -> tuple[int, float]:
         """Try one step. Returns its status, and its error over the tolerance."""
         control = work.control[0]
         tolerance = control["sweep_tolerance"]
@@ -219,7 +234,7 @@ def make_integrator(
         allowance = INHERITED_ERROR_ALLOWANCE if retry else FADING_ERROR_ALLOWANCE
         allowance = max(min(allowance, LARGEST_FADING_ERROR / control["step_tolerance"]), 1.0)
         # After the sweeps, two more passes through the last stage damp the error estimate.
-        sweeps, dampings, dense_error, error = 0, -1, 0.0, 0.0
+        sweeps, dampings, dense_error, stiff_error, error = 0, -1, 0.0, 0.0, 0.0
         while dampings < 2:
             moved, sweeping = 0, dampings < 0
             accuracy = tolerance if sweeping else 0.1 * control["step_tolerance"]
@@ -232,8 +247,8 @@ def make_integrator(
                 if sweeping:
                     moved += _store_stage(work, stage, step, tolerance)
             if not sweeping:
-                estimate = _damp_estimate(work, tolerance) / control["step_tolerance"]
-                error = max(estimate, error / allowance)
+                estimate, stiff_error = _damp_estimate(work)
+                error = max(estimate / control["step_tolerance"], error / allowance)
                 dampings += 1
                 continue
             sweeps += 1
@@ -243,8 +258,14 @@ def make_integrator(
             elif moved == 0:
                 dense_error, dampings = _measure_jump(work, step) / control["dense_tolerance"], 0
         # The given initial slope precedes a boundary layer that the first step strides over.
-        if control["steps"] > 0 and step > SHORTEST_DENSE_STEP:
+        if control["steps"] > 0:
             error = max(error, dense_error)
+        # A stiff error is as large as its estimate, and after the final step it cannot fade.
+        if final:
+            error = max(error, stiff_error / control["final_tolerance"])
+        # Where a rate jumps, stiff unknowns jump too, and no estimate ever comes down.
+        if step <= control["trusted"] and math.isfinite(error):
+            error = min(error, 0.1)
         if error > (RETRACE_ALLOWANCE if control["retrace"] else 1.0):
             return NOT_ACCURATE, error
         return (RUNNING, error) if _is_positive(work, tolerance) else (NOT_POSITIVE, math.inf)
@@ -263,7 +284,9 @@ def make_integrator(
             step = min(control["step"], control["longest"])
             lands = remaining <= 1.05 * step
             step = remaining if lands else min(step, remaining / 2)
-            status, error = attempt(system, work, step, status != RUNNING)
+            status, error = attempt(
+                system, work, step, status != RUNNING, lands and stop == stops[-1]
+            )
             if status != RUNNING:
                 control["rejected"] += 1
                 shrink = SAFETY * error ** (-1 / (STAGES + 1)) if status == NOT_ACCURATE else 0.5

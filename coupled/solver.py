@@ -11,11 +11,13 @@ from coupled.rates import equilibrium_yields
 from coupled.tableau import RADAU, STAGES, lagrange_basis
 from darksector import progress
 from darksector.arrays import Floats
+from darksector.curves import NARROWEST_PANEL
 from darksector.errors import SolverError
 from darksector.jit import compiled
 from darksector.model import X_START, Model
 
 FIRST_STEP, LONGEST_STEP, SHORTEST_STEP = 0.5, 2.0, 1e-30
+TRUSTED_STEP = 3 * NARROWEST_PANEL
 STOP_SPACING = 1e-11
 MAX_STEPS = 20_000
 # Steps between returns to Python, times unknowns: short enough for progress and Ctrl-C.
@@ -106,6 +108,7 @@ def solve_coupled(
         step=LONGEST_STEP if retrace else FIRST_STEP,
         shortest=SHORTEST_STEP,
         longest=LONGEST_STEP,
+        trusted=TRUSTED_STEP,
         retrace=retrace,
         **settings,
     )

@@ -46,6 +46,11 @@ def is_zero(logarithm: float) -> bool:
 
 
 @inlined
+def log_or_zero(value: float) -> float:
+    return LOG_ZERO if value == 0 else math.log(value)
+
+
+@inlined
 def log_sum(a: float, b: float) -> float:
     high, low = max(a, b), min(a, b)
     return high + math.log1p(math.exp(low - high)) if low - high > -40 else high

@@ -11,7 +11,7 @@ from darksector.jit import inlined, kernel
 from darksector.model import Model
 from darksector.network import Network, bose_factor
 from darksector.structure import Structure
-from effective.balance import Balance, allocate_balance, is_zero, log_sum
+from effective.balance import Balance, allocate_balance, is_zero, log_or_zero, log_sum
 from effective.fates import (
     DECAY,
     IONISATION,
@@ -112,9 +112,13 @@ def _underflow_matters(evaluator: Evaluator, detailed: bool) -> bool:
     chain, pooled = evaluator.chain, evaluator.pooled
     for level in evaluator.structure.members:
         pool = evaluator.pool[level]
+        overflows = detailed and not chain.outcome[TIME, level] < math.inf
         if is_zero(pooled[DECAY, pool]):
+            # r_B is known to vanish, and a lifetime this long needs only a lower bound.
+            if overflows:
+                chain.outcome[TIME, level] = 1 / SLOWEST_EXIT
             continue
-        if chain.exit_rate[level] < SLOWEST_EXIT:
+        if overflows or chain.exit_rate[level] < SLOWEST_EXIT:
             return True
         captures = not is_zero(pooled[IONISATION, pool])
         if detailed and captures and not _SMALLEST_OCCUPATION < chain.occupation[level] < math.inf:
@@ -133,7 +137,7 @@ def _read_chain(evaluator: Evaluator, level: int, logarithms: bool, result: Floa
         (LOG_OCCUPATION, chain.occupation[level]),
         (LOG_JUMP_RATE, chain.jump_rate[level]),
     ):
-        result[row, level] = value if logarithms else max(math.log(value), LOG_ZERO)
+        result[row, level] = value if logarithms else log_or_zero(value)
     result[LOG_OCCUPATION, level] += evaluator.pooled[IONISATION, evaluator.pool[level]]
 
 

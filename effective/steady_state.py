@@ -10,7 +10,7 @@ from darksector.errors import InputError, SolverError
 from darksector.jit import compiled, inlined
 from darksector.model import Model
 from effective import efficiency
-from effective.balance import evaluate_balance, log_pair_fraction
+from effective.balance import evaluate_balance, log_or_zero, log_pair_fraction
 from effective.efficiency import Evaluator, evaluate_efficiencies
 from effective.fates import exponential
 
@@ -37,7 +37,7 @@ def _add_depletion(evaluator: Evaluator, pair: int, log_flow: float, by_species:
 def evaluate(
     evaluator: Evaluator, u: Floats, detailed: bool, totals: Floats, levels: Floats, species: Floats
 ) -> None:
-    """Fills a row of `totals`, `species` and `levels` for each point; `levels` may have just one."""
+    """Fills a row of `totals`, `species` and `levels` for each point (`levels` may have one)."""
     network, balance = evaluator.network, evaluator.balance
     for point in range(len(u)):
         result, losses = levels[min(point, len(levels) - 1)], species[point]
@@ -52,7 +52,7 @@ def evaluate(
             )
         for reaction in network.captures:
             counted = reaction["strength"] * result[efficiency.EFFICIENCY, reaction["target"]]
-            log_flow = math.log(counted) + balance.log_values[reaction["curve"]]
+            log_flow = log_or_zero(counted) + balance.log_values[reaction["curve"]]
             bound += _add_depletion(evaluator, reaction["source"], log_flow + log_collision, losses)
         for column, value in enumerate(
             (log_abundance, log_collision, log_rate, annihilation, bound)
@@ -140,10 +140,11 @@ class SteadyStates:
             part = slice(first, first + self.batch)
             rows = levels[part] if by_level else levels
             evaluate(self._evaluator, u[part], detailed, totals[part], rows, species[part])
-        if not np.isfinite(totals).all():
-            bad = u[~np.isfinite(totals).all(axis=1)][0]
+        finite = np.isfinite(totals).all(axis=1) & np.isfinite(levels).all(axis=(1, 2))
+        if not finite.all():
+            bad = u[~finite][0]
             raise SolverError(
-                f"the effective cross-section is not finite at x = {math.exp(bad):.6g}: "
+                f"the steady state is not finite at x = {math.exp(bad):.6g}: "
                 "a rate overflows there. Check its size and units."
             )
         return totals, levels, species

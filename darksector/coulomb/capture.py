@@ -170,7 +170,7 @@ def log_capture_averages(force: Force, n_max: int, x: Floats) -> Floats:
     )
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=8)
 def _fitted(force: Force, n_max: int, start: float, end: float) -> Curves:
     return fit_curves(
         lambda u: log_capture_averages(force, n_max, np.exp(u)),
