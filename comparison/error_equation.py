@@ -37,6 +37,12 @@ def quadrature_error(weights: Floats, source: Floats) -> Floats:
     return np.asarray(np.abs(weights).sum(axis=1) * highest * np.minimum(np.sqrt(share), 1.0) / 3)
 
 
+def survival_error(width: Floats, damping: Floats, survival: Floats, weights: Floats) -> Floats:
+    """From an unresolved damping, and from the method's rational stand-in for the exponential."""
+    exponential = np.exp(-np.maximum(width * (damping[:, 1:] @ RADAU.matrix[-1]), 0.0))
+    return quadrature_error(weights, damping) + np.abs(survival - exponential)
+
+
 def surviving_to_end(survival: Floats) -> Floats:
     """The factor with which what each step adds to delta reaches the end of the run."""
     return np.append(np.cumprod(survival[:0:-1])[::-1], 1.0)

@@ -67,7 +67,7 @@ def sample_steps(
         "log_lifetime": _compact(log_lifetime[:, -1]),
         "log_occupation": state.log_occupation[where[:, -1]],
         "log_from_plasma": state.log_saha_yields(np.full(len(distinct), -np.inf))[where[:, -1]],
-        **_accrual("predicted", damping, survival, weights, source),
+        **_accrual("predicted", width, damping, survival, weights, source),
         "next_order": np.einsum("sp,spl->s", np.abs(weights), np.abs(source) * slowness),
     }
     if len(model.species_names) > 1:
@@ -84,7 +84,7 @@ def sample_steps(
         damping = depletion * (coupled_yield + effective_yield)
         source = escape * middle.interpolate(u, derivative=1)[:, :, 1:]
         columns |= _accrual(
-            "measured", damping, *error_equation.step_response(width, damping), source
+            "measured", width, damping, *error_equation.step_response(width, damping), source
         )
     return columns
 
@@ -103,13 +103,13 @@ def _compact(logarithm: Floats) -> Any:
 
 
 def _accrual(
-    kind: str, damping: Floats, survival: Floats, weights: Floats, source: Floats
+    kind: str, width: Floats, damping: Floats, survival: Floats, weights: Floats, source: Floats
 ) -> Columns:
     return {
         f"{kind}_survival": survival,
         f"{kind}_added": np.einsum("sp,spl->sl", weights, source),
         f"{kind}_source_error": error_equation.quadrature_error(weights, source.sum(axis=2)),
-        f"{kind}_survival_error": error_equation.quadrature_error(weights, damping),
+        f"{kind}_survival_error": error_equation.survival_error(width, damping, survival, weights),
     }
 
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,14 @@ Spec = ToySpec | CoulombSpec | NetworkSpec
 
 def load_model(path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None) -> Model:
     """Read a model file. `changes` sets keys, such as {"mass": 2000, "species.chi.dof": 2}."""
-    return build_model(read_inputs(path, changes), origin=str(path))
+    file = Path(path)
+    data, warnings = read_model_file(file)
+    try:
+        data = with_values({"name": file.stem, **lower_keys(data)}, changes or {})
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
+    model = build_model(data, str(path), file.parent)
+    return replace(model, warnings=warnings + model.warnings)
 
 
 def make_model(kind: str, **keys: Any) -> Model:
@@ -36,20 +44,7 @@ def make_model(kind: str, **keys: Any) -> Model:
     return build_model({"kind": kind, **keys})
 
 
-def read_inputs(
-    path: str | os.PathLike[str], changes: Mapping[str, Any] | None = None
-) -> dict[str, Any]:
-    """A file's keys, checked, in GeV and with its tables read in: all that a model needs."""
-    file = Path(path)
-    data = read_model_file(file)
-    try:
-        data = with_values({"name": file.stem, **lower_keys(data)}, changes or {})
-    except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
-    return _as_inputs(check_keys(data, str(path), file.parent))
-
-
-def check_keys(data: dict[str, Any], origin: str, folder: Path = Path()) -> Spec:
+def _check_keys(data: dict[str, Any], origin: str, folder: Path) -> Spec:
     kind = str(data.get("kind", "")).strip().lower()
     if kind not in KINDS:
         problem = f"{data['kind']!r} is unknown" if "kind" in data else "is missing"
@@ -60,8 +55,9 @@ def check_keys(data: dict[str, Any], origin: str, folder: Path = Path()) -> Spec
         raise InputError(describe(error, KINDS[kind], origin)) from None
 
 
-def build_model(data: dict[str, Any], origin: str = "model") -> Model:
-    spec = check_keys(data, origin)
+def build_model(data: dict[str, Any], origin: str = "model", folder: Path = Path()) -> Model:
+    """`origin` starts each error message, and tables are looked for in `folder`."""
+    spec = _check_keys(data, origin, folder)
     try:
         builder = _assemble(spec)
     except InputError as error:
@@ -74,6 +70,7 @@ def changed_model(inputs: dict[str, Any], changes: Mapping[str, Any]) -> Model:
 
 
 def _as_inputs(spec: Spec) -> dict[str, Any]:
+    """In GeV, and with the tables read in: all that is needed to build the model elsewhere."""
     return {"kind": spec.kind, **spec.model_dump(by_alias=True, exclude_none=True)}
 
 

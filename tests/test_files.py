@@ -27,6 +27,9 @@ SAME_TABLE = {
     "columns swapped": "sigma_v|x\n2.5e-9|1\n1.5e-9|31.5\n4e-8|1e5\n",
     "units in the header": "x, sigma v [TeV^-2]\n1,2.5e-3\n31.5,1.5e-3\n1e5,4e-2\n",
     "units in a row": "x;sigma\n;TeV^-2\n1;2.5e-3\n31.5;1.5e-3\n1e5;4e-2\n",
+    "notes": 'x,sigma_v,note\n1,2.5e-9,"first, rough"\n31.5,1.5e-9,\n1e5,4e-8,run 7\n',
+    "pandas index": ",x,sigma_v\n0,1,2.5e-9\n1,31.5,1.5e-9\n2,1e5,4e-8\n",
+    "numbered title and a count": "Table 3\nx value\n3\n1 2.5e-9\n31.5 1.5e-9\n1e5 4e-8\n",
     "typographic minus": CLEAN.replace("-", "\u2212").replace(",", ",\xa0"),
 }
 
@@ -52,6 +55,9 @@ def test_every_form_gives_the_same_table(form, tmp_path):
         ("x,a\n1,1e-9\n10,1e-9\n10,2e-9\n1e5,1e-9\n", r"line 4: x = 10 is also on line 3"),
         ("x,a\n1,nan\n1e5,1e-9\n", r"line 2: 'nan' is not a finite number"),
         ("x,a\nl,1e-9\n2,1e-9\n1e5,1e-9\n", r"line 2: 'l' is not a finite number"),
+        ("x,a\n,1e-9\n2,1e-9\n1e5,1e-9\n", r"line 2: '' is not a finite number"),
+        ("x,a\n1,1e-9\n#N/A,1e-9\n1e5,1e-9\n", r"line 3: 'N/A' is not a finite number"),
+        ("x,a\n1,1\n2,1,5\n1e5,1\n", r"line 3: 3 columns"),
         ("x,a\n1,1e-9\n10\n1e5,1e-9\n", r"line 3: 1 columns"),
         ("x;a\n1;1\n100,000;2\n", r"line 3: .*decimals or thousands.*decimal ="),
         ("x,a [furlong]\n1,1\n1e5,1\n", r"line 1: .*'furlong' is not a unit"),
@@ -174,3 +180,11 @@ def test_changes_by_dotted_key(tmp_path):
     assert (model.mass, model.inputs["annihilation"][0]["sigma_v"]) == (1000, 3e-9)
     with pytest.raises(InputError, match="no entry 'psi'"):
         metasaha.load_model(path, {"species.psi.mass": 1})
+
+
+def test_a_name_in_a_guessed_code_page_is_reported(tmp_path):
+    model = metasaha.load_model(
+        write(tmp_path / "m.toml", NETWORK.replace("chi", "é").encode("cp1252"))
+    )
+    assert model.species_names == ("é",)
+    assert "read as cp1252" in model.warnings[0]

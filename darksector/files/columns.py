@@ -79,7 +79,10 @@ def _sorted_rows(
 
 def _value_column(table: Table, line: int, headings: list[Heading], axis: int, wanted: Any) -> int:
     others = [k for k in range(len(headings)) if k != axis]
-    if wanted is not None:
+    if wanted is None:
+        # A column with no name, among named ones, is the index that pandas writes.
+        others = [k for k in others if headings[k].name] or others
+    else:
         others = [
             k for k in others if str(wanted).lower() in (str(k + 1), headings[k].name.lower())
         ]

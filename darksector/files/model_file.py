@@ -41,10 +41,11 @@ def parse_value(text: str) -> Any:
         return text.strip()
 
 
-def read_model_file(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+def read_model_file(path: Path) -> tuple[dict[str, Any], tuple[str, ...]]:
+    """Its keys, and a warning if names in it depend on a guess at the code page."""
+    text, encoding = read_text(path)
     try:
-        return parse_toml(text)
+        data = parse_toml(text)
     except (ValueError, RecursionError) as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip()[:80] if place else ""
@@ -53,3 +54,7 @@ def read_model_file(path: Path) -> dict[str, Any]:
             "Write key = value, each key once, with decimal points, and with text and units in "
             'straight quotes: "2 TeV".'
         ) from None
+    guessed = not encoding.startswith("utf") and not repr(data).isascii()
+    warning = f"{path.name} is not UTF-8, and was read as {encoding}. "
+    warning += "If names look wrong, save it as UTF-8."
+    return data, (warning,) * guessed

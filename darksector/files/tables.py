@@ -1,7 +1,7 @@
 """Reads a table of numbers, however it was saved. What its columns mean is decided elsewhere."""
 
-import csv
 import re
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,19 +9,27 @@ import numpy as np
 
 from darksector.arrays import Floats, Ints
 from darksector.errors import InputError
+from darksector.files.cells import (
+    COMMA_GROUPS,
+    POINT_GROUPS,
+    find_delimiter,
+    is_number,
+    parse_cell,
+    split,
+    stands_for_number,
+    without_comment,
+)
 from darksector.files.text import read_text
-from darksector.files.units import UNITS, find_unit, parse_number
+from darksector.files.units import UNITS, find_unit
 
 MAX_ROWS = 200_000
 MAX_LINE_LENGTH = 20_000
 MAX_HEADER_LINES = 50
 
-_COMMENT = re.compile(r"#|%|!|//|\(\*")
-_NUMERIC_LINE = re.compile(r"[-+\d.,;|\s\"'{}eEdD*^`]*")
-_SPACE_BETWEEN_NUMBERS = re.compile(r"[\d.] +[-+\d.]")
-_COMMA_GROUPS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?")
-_POINT_GROUPS = re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?")
-_SPACE_GROUPS = re.compile(r"[-+]?[1-9]\d{0,2}([ ']\d{3})+([.,]\d*)?")
+SAMPLED_ROWS = 60
+
+Row = tuple[int, list[str]]
+"""A line's number and its cells."""
 _HEADING = re.compile(r"[^\s\[(]+(?:\s*[\[(][^\])]*[\])])*")
 _BRACKETED = re.compile(r"[\[(]([^\[\]()]*)[\])]\s*$")
 
@@ -51,80 +59,86 @@ def _error(path: Path, line: int, problem: str) -> InputError:
 
 
 def read_table(path: Path, decimal: str | None = None) -> Table:
-    text = re.sub(r"\}[ \t]*,[ \t]*\{", "}\n{", read_text(path))  # A Mathematica list on one line.
+    """Columns that hold no numbers, such as notes, are left out."""
+    text = re.sub(
+        r"\}[ \t]*,[ \t]*\{", "}\n{", read_text(path)[0]
+    )  # A Mathematica list on one line.
     lines = text.split("\n")
-    if sum(1 for line in lines if line.strip()) > MAX_ROWS + MAX_HEADER_LINES:
-        raise InputError(f"{path} has more than the limit of {MAX_ROWS} rows. Thin it out.")
-    content: list[tuple[int, str]] = []
+    content = _content(path, lines)
+    delimiter = find_delimiter([line for _, line in content[-SAMPLED_ROWS:]])
+    rows = [(number, split(line, delimiter)) for number, line in content]
+    columns, width = _numeric_columns(rows)
+    first = _first_data_row(rows, columns, width)
+    if first is None:
+        raise InputError(f"{path} holds no rows of numbers. Give one row of numbers on each line.")
+    headers = _find_headers(lines[: rows[first][0] - 1], delimiter, columns, width)
+    repeated = {tuple(cells) for _, cells in rows[:first]}
+    rows = [
+        _select(path, row, columns, width) for row in rows[first:] if tuple(row[1]) not in repeated
+    ]
+    values = _parse_rows(path, rows, decimal or _find_decimal_mark(path, rows))
+    return Table(path, values, np.array([number for number, _ in rows]), headers)
+
+
+def _content(path: Path, lines: list[str]) -> list[tuple[int, str]]:
+    content = []
     for number, line in enumerate(lines, start=1):
         if len(line) > MAX_LINE_LENGTH:
             raise _error(path, number, "the line is too long. Put each row on a line of its own.")
-        kept = _COMMENT.split(line, maxsplit=1)[0]
-        if kept.strip(" \t,;|\"'{}"):
+        if line and (kept := without_comment(line)).strip(" \t,;|\"'{}"):
             content.append((number, kept))
-    numeric = [line for _, line in content if _NUMERIC_LINE.fullmatch(line)]
-    delimiter = _find_delimiter(numeric[-MAX_HEADER_LINES:])
-    rows = [(number, _split(line, delimiter)) for number, line in content]
-    first = next((k for k, (_, cells) in enumerate(rows) if _is_data(cells, rows[-1][1])), None)
-    if first is None:
-        raise InputError(f"{path} holds no rows of numbers. Give one row of numbers on each line.")
-    above = lines[: rows[first][0] - 1]
-    repeated = {tuple(cells) for _, cells in rows[:first]}
-    rows = [(number, cells) for number, cells in rows[first:] if tuple(cells) not in repeated]
-    values = _parse_rows(path, rows, decimal or _find_decimal_mark(path, rows))
-    numbers = np.array([number for number, _ in rows])
-    return Table(path, values, numbers, _find_headers(above, delimiter, values.shape[1]))
+        if len(content) > MAX_ROWS + MAX_HEADER_LINES:
+            raise InputError(f"{path} has more than the limit of {MAX_ROWS} rows. Thin it out.")
+    return content
 
 
-def _find_delimiter(lines: list[str]) -> str | None:
-    """None stands for any run of blanks."""
-    sample = [line.strip() for line in lines]
-    for delimiter in ";|":
-        if any(delimiter in line for line in sample):
-            return delimiter
-    if any(re.search(r"[\d.\"] *\t[\t ]*[-+\d.\"]", line) for line in sample):
-        return "\t"
-    unquoted = [re.sub(r'"[^"]*"', "0", line) for line in sample]
-    spaced = sum(bool(_SPACE_BETWEEN_NUMBERS.search(line)) for line in unquoted)
-    return "," if 2 * spaced <= len(sample) and any("," in line for line in unquoted) else None
+def _numeric_columns(rows: list[Row]) -> tuple[list[int], int]:
+    """Which columns hold numbers, and how many columns most rows have."""
+    sample = [cells for _, cells in rows[-SAMPLED_ROWS:] if any(map(is_number, cells))]
+    counts = Counter(
+        k for cells in sample for k, cell in enumerate(cells) if stands_for_number(cell)
+    )
+    widths = Counter(
+        len(cells) for cells in sample if all(map(is_number, cells[:1])) or not cells[0]
+    )
+    widths = widths or Counter(map(len, sample))
+    width = max(widths, key=lambda w: (widths[w], w), default=0)
+    return [k for k in range(width) if 2 * counts[k] >= widths[width]], width
 
 
-def _split(line: str, delimiter: str | None) -> list[str]:
-    line = line.strip().strip("{},") if "{" in line and _NUMERIC_LINE.fullmatch(line) else line
-    if delimiter is None:
-        cells = line.split()
-    elif '"' in line:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    else:
-        cells = line.split(delimiter)
-    cells = [cell.strip().strip("\"'").strip() for cell in cells]
-    if delimiter == "\t":
-        # Tabs that align columns come in runs, and mixed with spaces.
-        mixed = _NUMERIC_LINE.fullmatch(line) and not any(map(_SPACE_GROUPS.fullmatch, cells))
-        return [part for cell in cells if cell for part in (cell.split() if mixed else [cell])]
-    filled = [k for k, cell in enumerate(cells) if cell]
-    return cells[filled[0] : filled[-1] + 1] if filled else []
+def _first_data_row(rows: list[Row], columns: list[int], width: int) -> int | None:
+    def is_whole(cells: list[str]) -> bool:
+        return len(cells) > columns[-1] and all(stands_for_number(cells[k]) for k in columns)
+
+    def has_a_slip(cells: list[str], rows_below: int) -> bool:
+        """Such a row is reported, and not taken for a title; a count of the rows is none."""
+        numbers = [is_number(cell) for cell in cells]
+        return cells != [str(rows_below)] and (
+            any(numbers) if len(cells) == width else all(numbers)
+        )
+
+    first = next((k for k, (_, cells) in enumerate(rows) if columns and is_whole(cells)), None)
+    while first and has_a_slip(rows[first - 1][1], len(rows) - first):
+        first -= 1
+    return first
 
 
-def _is_data(cells: list[str], last_row: list[str]) -> bool:
-    """A row with a slip in it still counts, so that it is reported and not taken for a title."""
-    numbers = [parse_number(re.sub("[, ']", "", cell)) is not None for cell in cells]
-    numbers = [
-        found or bool(_POINT_GROUPS.fullmatch(cell))
-        for found, cell in zip(numbers, cells, strict=True)
-    ]
-    if len(cells) == len(last_row):
-        return numbers[0] or (len(cells) > 1 and all(numbers[1:]))
-    return len(cells) > 1 and all(numbers)
+def _select(path: Path, row: Row, columns: list[int], width: int) -> Row:
+    number, cells = row
+    if len(cells) <= columns[-1] or any(map(is_number, cells[width:])):
+        raise _error(
+            path, number, f"{len(cells)} columns, but other rows have {width}. Mend or remove it."
+        )
+    return number, [cells[k] for k in columns]
 
 
-def _find_decimal_mark(path: Path, rows: list[tuple[int, list[str]]]) -> str:
+def _find_decimal_mark(path: Path, rows: list[Row]) -> str:
     commas = [(number, cell) for number, cells in rows for cell in cells if "," in cell]
     if not commas:
         return "."
-    if not all(_COMMA_GROUPS.fullmatch(cell) for _, cell in commas):
+    if not all(COMMA_GROUPS.fullmatch(cell) for _, cell in commas):
         return ","
-    if any("." in cell and not _POINT_GROUPS.fullmatch(cell) for _, row in rows for cell in row):
+    if any("." in cell and not POINT_GROUPS.fullmatch(cell) for _, row in rows for cell in row):
         return "."
     number, cell = commas[0]
     raise _error(
@@ -135,21 +149,11 @@ def _find_decimal_mark(path: Path, rows: list[tuple[int, list[str]]]) -> str:
     )
 
 
-def _parse_cell(cell: str, decimal: str) -> float | None:
-    if _SPACE_GROUPS.fullmatch(cell):
-        cell = re.sub("[ ']", "", cell)
-    if decimal == ".":
-        return parse_number(cell.replace(",", "") if _COMMA_GROUPS.fullmatch(cell) else cell)
-    if "." in cell and not _POINT_GROUPS.fullmatch(cell):
-        return None
-    return parse_number(cell.replace(".", "").replace(",", "."))
-
-
-def _parse_rows(path: Path, rows: list[tuple[int, list[str]]], decimal: str) -> Floats:
-    width, values = len(rows[0][1]), []
+def _parse_rows(path: Path, rows: list[Row], decimal: str) -> Floats:
+    values = []
     for number, cells in rows:
-        parsed = [_parse_cell(cell, decimal) for cell in cells]
-        for cell, value in zip(cells, parsed, strict=True):
+        values.append([parse_cell(cell, decimal) for cell in cells])
+        for cell, value in zip(cells, values[-1], strict=True):
             if value is None or abs(value) > 1e300:
                 raise _error(
                     path,
@@ -157,13 +161,6 @@ def _parse_rows(path: Path, rows: list[tuple[int, list[str]]], decimal: str) -> 
                     f"{cell[:40]!r} is not a finite number with {decimal!r} as the decimal mark. "
                     "Mend it, or start the line with # to leave it out.",
                 )
-        if len(cells) != width:
-            raise _error(
-                path,
-                number,
-                f"{len(cells)} columns, but line {rows[0][0]} has {width}. Mend or remove it.",
-            )
-        values.append(parsed)
     return np.array(values, float)
 
 
@@ -181,22 +178,30 @@ def _heading(cell: str) -> Heading:
 
 
 def _find_headers(
-    lines: list[str], delimiter: str | None, width: int
+    lines: list[str], delimiter: str | None, columns: list[int], width: int
 ) -> list[tuple[int, bool, list[Heading]]]:
     headers: list[tuple[int, bool, list[Heading]]] = []
     units = [""] * width
     for number in range(len(lines), max(len(lines) - MAX_HEADER_LINES, 0), -1):
         line = lines[number - 1].strip()
         bare = re.sub(r"^(?:#|%|!|//|\(\*)+|\*\)$", "", line).strip()
-        commented = bare != line
-        bare = _COMMENT.split(bare, maxsplit=1)[0]
-        splits = [_split(bare, mark) for mark in (delimiter, ",", ";", "\t") if mark]
+        commented, bare = bare != line, without_comment(bare)
+        splits = [split(bare, mark) for mark in (delimiter, ",", ";", "\t") if mark]
         cells = next((s for s in [*splits, _HEADING.findall(bare)] if len(s) == width), [])
+        if not cells and delimiter and not commented and len(splits[0]) > columns[-1]:
+            cells = splits[0]  # It also names columns that are empty.
         stripped = [cell.strip("[]() -") for cell in (cells or splits[0])]
-        if not headers and any(stripped) and all(not cell or _is_unit(cell) for cell in stripped):
-            # A row of units; an empty cell under x may have been trimmed from its start.
-            units = ([""] * width + stripped)[-width:]
+        if (
+            not headers
+            and bare.strip(",;|\t ")
+            and all(not cell or _is_unit(cell) for cell in stripped)
+        ):
+            # A row of units, or a rule. Between tabs, an empty cell under x has been lost.
+            units = ([""] * width + stripped)[-width:] if delimiter == "\t" else stripped + units
         elif cells:
-            named = zip(map(_heading, (cell.strip("\"'") for cell in cells)), units, strict=True)
-            headers.append((number, commented, [Heading(h.name, h.unit or u) for h, u in named]))
+            named = [_heading(cells[k].strip("\"'")) for k in columns]
+            found = [
+                Heading(h.name, h.unit or units[k]) for h, k in zip(named, columns, strict=True)
+            ]
+            headers.append((number, commented, found))
     return headers

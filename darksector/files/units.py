@@ -54,7 +54,7 @@ def unit_size(unit: str, dimension: str) -> float:
     if size is None:
         choices = ", ".join(UNITS[dimension])
         remedy = f"Use one of {choices}" if choices else "Give a plain number, with a decimal point"
-        raise ValueError(f"{unit!r} is not a unit of a {dimension}. {remedy}")
+        raise ValueError(f"{unit!r} is not a unit of {dimension}. {remedy}")
     return size
 
 
