@@ -51,7 +51,7 @@ def _works(short: bool) -> list[Work]:
             3 if short else 150,
             (1.0,),
             reference_rtol=1e-8 if short else 1e-10,
-            loosest=6.0,
+            loosest=6.5,
         ),
     ]
 

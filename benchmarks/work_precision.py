@@ -50,7 +50,7 @@ def _ladder(
     exponent, failures = 3.0 if solver == OURS else work.loosest, 0
     while exponent <= 12 and failures < 4:
         rtol, start = 10**-exponent, time.perf_counter()
-        exponent += 1.0 if large and solver != OURS else 0.5
+        exponent += 0.5
         try:
             error = abs(solve(rtol) / exact - 1)
         except PeerFailure as failure:
@@ -65,6 +65,8 @@ def _ladder(
         yield Run(work.name, solver, rtol, share, elapsed, error, "ok")
         if error <= (ACCURACY if large else ACCURACY / 30):
             return
+        if large and solver != OURS and error > 10 * ACCURACY:
+            exponent += 0.5  # These runs take minutes, and this one was far from the mark.
 
 
 def measure(work: Work) -> list[Run]:

@@ -141,29 +141,44 @@ def factorise(
         _eliminate(store, start, size, pivots, lifetimes, factors.scratch)
 
 
+@inlined
+def _pass_forward(store: Floats, members: Ints, pivots: int, b: Floats, local: Floats) -> None:
+    size = len(members)
+    for k in range(size):
+        local[k] = b[np.uint64(members[k])]
+    for k in range(pivots):
+        add_scaled(local, k + 1, store, k * (size + 2) + 1, size - k - 1, local[k])
+    for k in range(size):
+        b[np.uint64(members[k])] = local[k]
+
+
+@inlined
+def _pass_back(
+    store: Floats, members: Ints, pivots: int, b: Floats, local: Floats, lifetimes: Floats
+) -> None:
+    size = len(members)
+    for k in range(pivots):
+        local[k] = b[np.uint64(members[k])]
+    for k in range(size - 1, -1, -1):
+        level = np.uint64(members[k])
+        if k < pivots:
+            b[level] = local[k] * lifetimes[level]
+        add_scaled(local, 0, store, k * (size + 1), min(k, pivots), b[level])
+
+
 @kernel
-def substitute(structure: Structure, factors: Factors, stage: int, b: Floats) -> None:
-    """Overwrites `b` with the solution."""
-    store, lifetimes, local = factors.fronts[stage], factors.lifetimes[stage], factors.scratch
-    for level in structure.isolated:
-        b[level] *= lifetimes[level]
-    for index, front in enumerate(structure.fronts):
-        start, size = factors.starts[index], front["size"]
-        members = structure.members[front["first_member"] :]
-        for k in range(size):
-            local[k] = b[np.uint64(members[k])]
-        for k in range(front["pivots"]):
-            add_scaled(local, k + 1, store, start + k * (size + 2) + 1, size - k - 1, local[k])
-        for k in range(size):
-            b[np.uint64(members[k])] = local[k]
-    for index in range(len(structure.fronts) - 1, -1, -1):
-        front = structure.fronts[index]
-        start, size, pivots = factors.starts[index], front["size"], front["pivots"]
-        members = structure.members[front["first_member"] :]
-        for k in range(pivots):
-            local[k] = b[np.uint64(members[k])]
-        for k in range(size - 1, -1, -1):
-            level = np.uint64(members[k])
-            if k < pivots:
-                b[level] = local[k] * lifetimes[level]
-            add_scaled(local, 0, store, start + k * (size + 1), min(k, pivots), b[level])
+def substitute(structure: Structure, factors: Factors, stage: int, sides: Floats) -> None:
+    """Overwrites each row of `sides` with its solution. A front is fetched once for all rows."""
+    lifetimes, count = factors.lifetimes[stage], len(structure.fronts)
+    for row in range(len(sides)):
+        for level in structure.isolated:
+            sides[row, level] *= lifetimes[level]
+    for visit in range(2 * count):
+        index = min(visit, 2 * count - 1 - visit)
+        front, store = structure.fronts[index], factors.fronts[stage][factors.starts[index] :]
+        members = structure.members[front["first_member"] : front["first_member"] + front["size"]]
+        for row in range(len(sides)):
+            if visit < count:
+                _pass_forward(store, members, front["pivots"], sides[row], factors.scratch)
+            else:
+                _pass_back(store, members, front["pivots"], sides[row], factors.scratch, lifetimes)

@@ -6,7 +6,7 @@ solve y = explicit + dt f(t, y) at one stage. The slope is then (y - explicit) /
 
 A system supplies three compiled functions:
 
-    prepare(system, stage, t, dt)                           rates and factorisation
+    prepare(system, stage, t, dt, y)                        rates and factorisation
     solve(system, stage, explicit, y, floor, tolerance)     improves y; False if it cannot
     set_floors(system, before, y, floor, dense_floor)       sizes below which y is negligible
 """
@@ -228,7 +228,13 @@ def make_integrator(
         control = work.control[0]
         tolerance = control["sweep_tolerance"]
         for stage in range(STAGES):
-            prepare(system, stage, control["t"] + _NODES[stage] * step, _LOWER[stage, stage] * step)
+            prepare(
+                system,
+                stage,
+                control["t"] + _NODES[stage] * step,
+                _LOWER[stage, stage] * step,
+                work.y,
+            )
         _reset_stages(work)
         set_floors(system, work.y, work.y, work.floor, work.dense_floor)
         allowance = INHERITED_ERROR_ALLOWANCE if retry else FADING_ERROR_ALLOWANCE

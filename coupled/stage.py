@@ -21,7 +21,7 @@ from coupled.free_species import (
 )
 from coupled.rates import Rates, allocate_rates, evaluate_rates, is_merged
 from coupled.tableau import STAGES
-from darksector.arrays import Floats, add_scaled, clear, total
+from darksector.arrays import Floats, add_scaled, clear, inner, total
 from darksector.jit import inlined, kernel, vectorised
 from darksector.model import Model
 from darksector.network import Network
@@ -36,24 +36,24 @@ LEVEL_RELIEF = 1e3
 FADING_RATE = 10.0
 
 
+FROM_PLASMA, CARRIED, RESPONSES = range(3)
+
+
 class Bound(NamedTuple):
     """Arrays with one row per stage."""
 
     per_time: Floats
     """1 / dt."""
-    response: Floats
-    """[stage, pair, level]."""
-    from_plasma: Floats
-    """What inverse decays sustain."""
+    parts: Floats
+    """[stage, row, level]: what inverse decays sustain, what is carried over, and the responses."""
     plasma_gain: Floats
-    """[stage, pair]: ionisation of `from_plasma`."""
-    carried: Floats
-    """What is left of the yields that the stage started from."""
+    """[stage, pair]: ionisation of the first."""
     returned: Floats
-    """[stage, pair]: ionisation of `carried`."""
+    """[stage, pair]: ionisation of the second."""
     solved_for: Floats
-    """The explicit part that `carried` belongs to."""
+    """The explicit part that the carried yields belong to."""
     first_supply: Floats
+    """That of the first substitution, over dt."""
     influence: Floats
     """Largest relative change in a yield from doubling `first_supply`; negative until known."""
 
@@ -75,10 +75,8 @@ def make_system(model: Model, merged: bool, resolves_levels: bool) -> System:
     captured = min(pairs, int(network.captures["source"].max(initial=-1)) + 1)
     bound = Bound(
         per_time=np.zeros(STAGES),
-        response=np.zeros((STAGES, captured, levels)),
-        from_plasma=np.zeros((STAGES, levels)),
+        parts=np.zeros((STAGES, RESPONSES + captured, levels)),
         plasma_gain=np.zeros((STAGES, pairs)),
-        carried=np.zeros((STAGES, levels)),
         returned=np.zeros((STAGES, pairs)),
         solved_for=np.zeros((STAGES, levels)),
         first_supply=np.zeros((STAGES, levels)),
@@ -99,40 +97,43 @@ def _add_ionisation(system: System, stage: int, yields: Floats, by_pair: Floats)
 
 
 @kernel
-def prepare(system: System, stage: int, u: float, dt: float) -> None:
+def prepare(system: System, stage: int, u: float, dt: float, y: Floats) -> None:
     network, rates, bound, terms = system.network, system.rates, system.bound, system.terms
     evaluate_rates(network, rates, stage, u)
     bound.per_time[stage], bound.influence[stage] = 1 / dt, -1.0
-    merged = is_merged(network, rates)
-    leak = bound.carried[stage]
-    for level in range(len(leak)):
+    parts, levels = bound.parts[stage], len(network.levels)
+    leak = parts[CARRIED]
+    for level in range(levels):
         leak[level] = 1 / dt + rates.decay[stage, level]
     for k, reaction in enumerate(network.captures):
         leak[reaction["target"]] += rates.ionisation[stage, k]
     down, up = rates.downward[stage], rates.upward[stage]
     factorise(system.structure, system.factors, stage, leak, down, up)
 
-    from_plasma = bound.from_plasma[stage]
-    for level in range(len(leak)):
-        from_plasma[level] = rates.inverse_decay[stage, level]
-    if total(from_plasma, 0, len(leak)) > 0:
-        substitute(system.structure, system.factors, stage, from_plasma)
-    _add_ionisation(system, stage, from_plasma, bound.plasma_gain[stage])
+    for level, start in enumerate(y[len(y) - levels :]):
+        parts[FROM_PLASMA, level] = rates.inverse_decay[stage, level]
+        parts[CARRIED, level] = bound.first_supply[stage, level] = start / dt
+        bound.solved_for[stage, level] = start
+    responses, merged = parts[RESPONSES:], is_merged(network, rates)
+    for pair in range(len(responses)):
+        clear(responses[pair], 0, levels)
+    for k, reaction in enumerate(network.captures):
+        pair = 0 if merged else reaction["source"]
+        responses[pair, reaction["target"]] += rates.capture[stage, k]
+    # Late in the run there are no inverse decays to solve for.
+    first_row = FROM_PLASMA if total(parts[FROM_PLASMA], 0, levels) > 0 else CARRIED
+    substitute(system.structure, system.factors, stage, parts[first_row:])
+    _add_ionisation(system, stage, parts[FROM_PLASMA], bound.plasma_gain[stage])
+    _add_ionisation(system, stage, parts[CARRIED], bound.returned[stage])
 
     for pair in range(terms.loss.shape[1]):
         terms.loss[stage, pair] = rates.annihilation[stage, pair]
-    for pair in range(bound.response.shape[1]):
-        response = bound.response[stage, pair]
-        clear(response, 0, len(response))
-        for k, reaction in enumerate(network.captures):
-            if merged or reaction["source"] == pair:
-                response[reaction["target"]] += rates.capture[stage, k]
-        substitute(system.structure, system.factors, stage, response)
+    for pair in range(len(responses)):
         # Capture less ionisation would cancel; count instead what stays bound or decays.
-        for level in range(len(response)):
-            terms.loss[stage, pair] += (1 / dt + rates.decay[stage, level]) * response[level]
-        if bound.response.shape[1] > 1:
-            _add_ionisation(system, stage, response, terms.exchange[stage, pair])
+        decaying = inner(rates.decay[stage], 0, responses[pair], 0, levels)
+        terms.loss[stage, pair] += decaying + total(responses[pair], 0, levels) / dt
+        if len(responses) > 1:
+            _add_ionisation(system, stage, responses[pair], terms.exchange[stage, pair])
 
 
 @vectorised
@@ -142,7 +143,7 @@ def _carried_is_current(bound: Bound, stage: int, explicit: Floats, tolerance: f
     The inverse matrix has no negative entry, so the first substitution bounds all later changes.
     """
     if bound.influence[stage] < 0:
-        return False
+        return True  # The first sweep is only a guess, and finds the influence.
     scale = 3 * bound.influence[stage] * bound.per_time[stage] / tolerance
     stale = 0
     for k in range(len(explicit)):
@@ -154,16 +155,12 @@ def _carried_is_current(bound: Bound, stage: int, explicit: Floats, tolerance: f
 
 @inlined
 def _carry(system: System, stage: int, explicit: Floats) -> None:
-    bound = system.bound
-    carried = bound.carried[stage]
+    bound, parts = system.bound, system.bound.parts[stage]
     for k in range(len(explicit)):
         bound.solved_for[stage, k] = explicit[k]
-        carried[k] = explicit[k] * bound.per_time[stage]
-    if bound.influence[stage] < 0:
-        for k in range(len(explicit)):
-            bound.first_supply[stage, k] = carried[k]
-    substitute(system.structure, system.factors, stage, carried)
-    _add_ionisation(system, stage, carried, bound.returned[stage])
+        parts[CARRIED, k] = explicit[k] * bound.per_time[stage]
+    substitute(system.structure, system.factors, stage, parts[CARRIED:RESPONSES])
+    _add_ionisation(system, stage, parts[CARRIED], bound.returned[stage])
 
 
 @inlined
@@ -176,16 +173,17 @@ def _members(system: System, pair: int) -> tuple[int, int]:
 @inlined
 def _measure_influence(system: System, stage: int, y: Floats, floor: Floats) -> float:
     bound, species = system.bound, system.rates.conversion.shape[1]
-    largest, positive = 0.0, True
+    largest = 1e-300
     for k in range(len(y) - species):
-        positive &= bound.first_supply[stage, k] >= 0
-        largest = max(largest, bound.carried[stage, k] / (abs(y[species + k]) + floor[species + k]))
-    for pair in range(bound.response.shape[1]):
+        largest = max(
+            largest, bound.parts[stage, CARRIED, k] / (abs(y[species + k]) + floor[species + k])
+        )
+    for pair in range(bound.parts.shape[1] - RESPONSES):
         i, j = _members(system, pair)
         held = min(abs(y[i]) + floor[i], abs(y[j]) + floor[j]) * bound.per_time[stage]
         held += system.terms.loss[stage, pair] * abs(y[i] * y[j])
         largest = max(largest, bound.returned[stage, pair] / held)
-    return largest if positive else -1.0
+    return largest
 
 
 @inlined
@@ -214,11 +212,13 @@ def solve(
         return False
     levels = len(y) - species
     for k in range(levels):
-        y[np.uint64(species + k)] = bound.carried[stage, k] + bound.from_plasma[stage, k]
-    for pair in range(bound.response.shape[1]):
+        y[np.uint64(species + k)] = (
+            bound.parts[stage, CARRIED, k] + bound.parts[stage, FROM_PLASMA, k]
+        )
+    for pair in range(bound.parts.shape[1] - RESPONSES):
         i, j = _members(system, pair)
         product = y[i] * abs(y[j]) if species == 1 else max(y[i], 0.0) * max(y[j], 0.0)
-        add_scaled(y, species, bound.response[stage, pair], 0, levels, product)
+        add_scaled(y, species, bound.parts[stage, RESPONSES + pair], 0, levels, product)
     if bound.influence[stage] < 0:
         bound.influence[stage] = _measure_influence(system, stage, y, floor)
     return True

@@ -55,7 +55,7 @@ def averaged_curve(
     # Fitting first finds the resonances and thresholds, whose panels the quadrature then inherits.
     terms = 16 if log_knots is None or len(log_knots) < 50 else 6
     shape = fit_curves(log_sigma_v, panel_edges(slowest, fastest, log_knots), what, terms)
-    v, dv = velocity_rule(np.union1d(shape.edges, np.arange(slowest, fastest, 0.2)))
+    v, dv = velocity_rule(np.union1d(shape.edges, np.arange(slowest, fastest, 0.5)))
     log_weights = shape(np.log(v)) + np.log(dv)[:, None]
 
     def log_average(u: Floats) -> Floats:

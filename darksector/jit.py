@@ -107,15 +107,23 @@ def _cache_folder(package: Path) -> str:
 
 
 class _FirstCompilation(event.Listener):  # type: ignore[misc]
-    """Explains the one long wait that a user meets."""
+    """Explains the long waits that a user meets. Each part compiles when it is first needed."""
 
-    announced = False
+    def __init__(self) -> None:
+        self._unannounced = {
+            "coupled": "the coupled solver",
+            "effective": "the effective solver",
+            "darksector.coulomb": "the Coulomb rates",
+        }
 
     def on_start(self, started: Any) -> None:
-        if not self.announced and started.data["dispatcher"] in _entry_points:
-            self.announced = True
+        dispatcher = started.data["dispatcher"]
+        if dispatcher not in _entry_points:
+            return
+        package = dispatcher.py_func.__module__.rpartition(".")[0]
+        if part := self._unannounced.pop(package, None):
             print(
-                "metasaha: compiling the solvers. This happens once and takes up to a minute.",
+                f"metasaha: compiling {part}. This happens once, and takes under a minute.",
                 file=sys.stderr,
             )
 

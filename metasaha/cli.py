@@ -5,6 +5,8 @@ import io
 import json
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -44,6 +46,18 @@ def _say(message: str) -> None:
     print(message, file=sys.stderr)
 
 
+@contextmanager
+def _then_report(result: Any, out: Path | None) -> Iterator[None]:
+    """The report is written even if the printing is cut short, as by `| head`."""
+    try:
+        yield
+    finally:
+        if out is not None:
+            from reports.output import write_report
+
+            _say(f"Report: {write_report(result, out)}")
+
+
 @app.command()
 def compare(
     model_file: options.ModelFile,
@@ -62,14 +76,11 @@ def compare(
         model = open_model(model_file, changes, out)
         result = compare(model, tolerance=tolerance, rtol=rtol, check_equations=out is not None)
     terminal.show_warnings(result.warnings)
-    if as_json:
-        _print_json(json_summary(result))
-    else:
-        terminal.show_comparison(result)
-    if out is not None:
-        from reports.output import write_report
-
-        _say(f"Report: {write_report(result, out)}")
+    with _then_report(result, out):
+        if as_json:
+            _print_json(json_summary(result))
+        else:
+            terminal.show_comparison(result)
 
 
 @app.command()
@@ -126,15 +137,15 @@ def sigmav(
         compared = None if against is None else compare_table(model, against, form)
         found = sigmav(model, points, form=form) if compared is None else compared.ours
     terminal.show_warnings(found.warnings)
+    if out is not None:
+        write_cross_section(found, compared, out)
+        _say(f"Written: {out}")
     if as_json:
         print(cross_section_json(found, compared))
     elif compared is None:
         terminal.show_cross_section(found)
     else:
         terminal.show_table_comparison(compared)
-    if out is not None:
-        write_cross_section(found, compared, out)
-        _say(f"Written: {out}")
 
 
 @app.command()
@@ -149,13 +160,12 @@ def validate(
     from comparison.storage import check_writable
     from comparison.suite import validate
     from reports import terminal
-    from reports.output import write_report
 
     check_writable(out)
     with working():
         result = validate(models, baseline=baseline)
-    terminal.show_validation(result)
-    _say(f"Report: {write_report(result, out)}")
+    with _then_report(result, out):
+        terminal.show_validation(result)
     raise typer.Exit(0 if result.passed else CHECK_FAILED)
 
 

@@ -69,7 +69,11 @@ def _folder(stack: ExitStack, out: Folder) -> Path:
 def _read(table: Path) -> pd.DataFrame:
     import pandas as pd
 
-    return pd.read_csv(table, float_precision="round_trip", dtype={"reason": str, "warnings": str})
+    frame = pd.read_csv(table, dtype={"reason": str, "warnings": str})
+    # Some releases of pandas lose the last digit of a number; Python's own parser does not.
+    numbers = list(frame.select_dtypes("float").columns)
+    frame[numbers] = pd.read_csv(table, usecols=numbers, dtype=object)[numbers].astype(float)
+    return frame
 
 
 def scan(

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from helpers import command
 
 import metasaha
 from darksector.files import fields, schema
@@ -146,3 +147,11 @@ def test_every_key_and_export_is_documented():
     assert [
         name for name in metasaha.__all__ if f"`{getattr(metasaha, name).__name__}" not in python
     ] == []
+
+
+def test_report_is_written_when_the_reader_of_the_output_leaves(toy_file, tmp_path):
+    arguments = command("compare", toy_file, "--out", tmp_path / "report")
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert b"Traceback" not in process.stderr.read()
+    assert metasaha.load_result(tmp_path / "report").verdict.relic_density_safe

@@ -43,7 +43,7 @@ def test_jacobian_against_differences():
 
 @numba.njit
 def solve_stage(system, explicit, y):
-    stage.prepare(system, 0, 1.0, 0.7)
+    stage.prepare(system, 0, 1.0, 0.7, 2 * explicit)
     for _ in range(3):
         stage.solve(system, 0, explicit, y, np.full(len(y), 1e-30), 1e-15)
 

@@ -47,7 +47,7 @@ class System(NamedTuple):
 
 
 @numba.njit
-def prepare(system, stage, t, dt):
+def prepare(system, stage, t, dt, y):
     system.times[stage, 0], system.times[stage, 1] = t, dt
 
 

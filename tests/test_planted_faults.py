@@ -40,7 +40,7 @@ FAULTS = {
     ),
     "coupled: a level dropped": (
         "coupled/stage.py",
-        {'if merged or reaction["source"] == pair:': 'if reaction["target"] != 2:'},
+        {"+= rates.capture[stage, k]": "+= rates.capture[stage, k] * (k != 2)"},
     ),
     "effective: transposed T": (
         "effective/fates.py",

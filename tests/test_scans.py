@@ -63,13 +63,18 @@ def test_coulomb_rates_are_reused_between_points():
 
     model = coulomb(4)
     before = capture._fitted.cache_info().misses
-    metasaha.scan(model, {"mass": [1e3, 1e4], "alpha": [0.1, 0.105, 0.11]}, workers=1)
+    metasaha.scan(model, {"mass": [1e3, 1e4], "alpha": [0.06, 0.08, 0.1]}, workers=1)
     assert capture._fitted.cache_info().misses == before
+    # x alpha^2 now runs past the end of the first table, so these four points need one more.
+    metasaha.scan(model, {"mass": [1e3, 1e4], "alpha": [0.11, 0.13]}, workers=1)
+    assert capture._fitted.cache_info().misses <= before + 1
 
 
 @pytest.fixture(scope="module")
-def unbroken():
-    return metasaha.scan(toy(), {"gamma_21": np.geomspace(1, 1e20, 400)}, workers=1)
+def unbroken(tmp_path_factory):
+    out = tmp_path_factory.mktemp("unbroken")
+    metasaha.scan(toy(), {"gamma_21": np.geomspace(1, 1e20, 400)}, workers=1, out=out)
+    return (out / "scan.csv").read_bytes()
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
@@ -92,8 +97,8 @@ def test_resume_gives_the_unbroken_table(stop, toy_file, tmp_path, unbroken, run
         in run("scan", toy_file, "--vary", "gamma_21=1:2:400", "--out", out).err
     )
     assert run_process(*arguments).returncode == 0
-    resumed = pd.read_csv(out / "scan.csv", float_precision="round_trip")
-    pd.testing.assert_frame_equal(resumed, unbroken, check_exact=True, check_dtype=False)
+    resumed = (out / "scan.csv").read_bytes()
+    assert resumed == unbroken
 
 
 def test_cluster_with_a_worker_killed_midway(run, tmp_path):
