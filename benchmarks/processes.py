@@ -5,6 +5,7 @@ import math
 import os
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from darksector.loading import build_model
 from reports.inputs_text import model_text
 
 TOY = {"kind": "toy", "case": "C", "gamma_21": 1e11}
+SCAN_POINTS, SCAN_ROUNDS = 800, 2
 
 
 def u1(particle: str, n_max: int) -> dict[str, Any]:
@@ -95,20 +97,24 @@ def _scan(
 
 
 def scans() -> Iterator[Row]:
-    keys, axis = u1("fermion", 10), "alpha=0.02:0.2:800"
-    (one, _, points), (two, _, _) = _scan(keys, axis, 1), _scan(keys, axis, 2)
+    keys, axis = u1("fermion", 10), f"alpha=0.02:0.2:{SCAN_POINTS}"
+    job = CompareJob(build_model(keys).inputs, DEFAULT_TOLERANCE, DEFAULT_RTOL)
+    rounds = []
+    # The three are timed in turn, so that a slow spell of the machine cannot fall on one alone.
+    for _ in range(SCAN_ROUNDS):
+        (one, _, points), (two, _, _) = _scan(keys, axis, 1), _scan(keys, axis, 2)
+        run_points(job, points[:1])
+        rounds.append((one, two, best_time(partial(run_points, job, points))))
+    one, two, solves = map(min, zip(*rounds, strict=True))
     met = one / two >= 1.7 if (os.cpu_count() or 1) > 1 else None
     yield Row(
-        "scan, 800 points, two cores",
+        f"scan, {SCAN_POINTS} points, two cores",
         seconds(two),
         f"one core {seconds(one)}",
         f"{one / two:.2f}",
         ">= 1.7",
         met,
     )
-    job = CompareJob(build_model(keys).inputs, DEFAULT_TOLERANCE, DEFAULT_RTOL)
-    run_points(job, points[:1])
-    solves = best_time(lambda: run_points(job, points))
     yield Row(
         "that scan on one core, whole process",
         seconds(one),
