@@ -6,7 +6,12 @@ import numpy as np
 
 from comparison.bounds import level_bounds
 from comparison.identities import check_identities
-from comparison.limits import coupled_remainder, run_warnings, truncation_error
+from comparison.limits import (
+    coupled_remainder,
+    initial_yield_warnings,
+    run_warnings,
+    truncation_error,
+)
 from comparison.measurement import Measurement, epoch_edges, measure
 from comparison.results import Budget, Comparison, History, Truncation
 from comparison.settings import (
@@ -55,6 +60,11 @@ def run_comparison(
     budget = _budget(found, None if brief else truncation_error(model, effective_yield))
     validity = assess_validity(model, found.survey, found.coupled, found.accuracy.rtol)
     bound_fraction, yields = found.coupled.bound_fraction, (effective_yield, coupled_yield)
+    history = _history(found)
+    ends = (history.coupled[0], coupled_yield)
+    warnings = run_warnings(
+        model, ends, budget.beyond_x_end, tolerance, bound_fraction, budget.truncation
+    )
     return Comparison(
         name=model.name,
         x_end=model.x_end,
@@ -70,10 +80,8 @@ def run_comparison(
         validity=validity,
         bounds=() if brief else level_bounds(model, found.survey, validity, budget, yields),
         verdict=measured_verdict(found.error, budget, validity, tolerance),
-        warnings=run_warnings(
-            model, budget.beyond_x_end, tolerance, bound_fraction, budget.truncation
-        ),
-        history=_history(found),
+        warnings=warnings + initial_yield_warnings(validity, budget, tolerance, bound_fraction),
+        history=history,
         equation_checks=(),
         inputs=model.inputs,
         rtol=rtol,

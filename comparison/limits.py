@@ -1,18 +1,20 @@
-"""What a run leaves out: levels beyond n_max, freeze-out beyond x_end, and bound dark matter."""
+"""What a run leaves out: levels beyond n_max, x before 1 or past x_end, and bound dark matter."""
 
 import math
 
 import numpy as np
 
-from comparison.results import Estimate, Truncation
+from comparison.results import Budget, Estimate, Truncation, Validity
 from coupled.solver import Trajectory
-from darksector.model import Model
+from darksector.model import X_START, Model
 from effective.solver import solve_effective
 
 TRUNCATION_RTOL = 1e-7
 SMALLEST_EXTRAPOLATED_TOWER = 8
 # A series whose terms fall more slowly than this shows no sign of converging.
 _SLOWEST_FALL = 0.95
+# A yield that keeps this share of its value at x = 1 left equilibrium by about x = 6.
+_EARLY_SHARE, _EARLY_X = 0.01, 20.0
 
 
 def truncation_error(model: Model, final_yield: float) -> Truncation | None:
@@ -50,14 +52,39 @@ def coupled_remainder(coupled: Trajectory, rtol: float) -> float | None:
     return float(1 / (1 + latest * fall / (1 - fall)) - 1) if 0 < fall < _SLOWEST_FALL else None
 
 
+def initial_yield_warnings(
+    validity: Validity, budget: Budget, tolerance: float, bound_fraction: float
+) -> tuple[str, ...]:
+    """A level that is slow from the start keeps the yield that it was given there."""
+    slow = np.array(
+        [any(start == X_START for start, _ in level.fails_lifetime) for level in validity.levels],
+        bool,
+    )
+    released = np.maximum(budget.by_level_and_epoch[slow].sum(axis=1), 0).sum()
+    if not slow.any() or max(released, bound_fraction) <= tolerance:
+        return ()
+    return (
+        f"{slow.sum()} of {len(slow)} levels, among them {budget.level_names[slow.argmax()]!r}, "
+        "are too slow for equilibrium at x = 1, where the run starts them in it. The coupled "
+        "result can depend on that start. Check for a missing process that would empty them.",
+    )
+
+
 def run_warnings(
     model: Model,
+    yields: tuple[float, float],
     beyond_x_end: float | None,
     tolerance: float,
     bound_fraction: float = 0.0,
     truncation: Truncation | None = None,
 ) -> tuple[str, ...]:
+    """`yields` holds the free yield at the start and at the end."""
     warnings = list(model.warnings)
+    if model.x_end >= _EARLY_X and yields[1] > _EARLY_SHARE * yields[0]:
+        warnings.append(
+            f"The final yield is {yields[1] / yields[0]:.2g} times that at x = 1. The "
+            "non-relativistic equations, started in equilibrium, are rough for so little depletion."
+        )
     if beyond_x_end is None:
         warnings.append(
             f"The yield has not frozen out by x_end = {model.x_end:g}, and shows no sign of "

@@ -70,6 +70,7 @@ def predict(
     validity = assess_validity(model, survey)
     final_yield = effective.final_yield
     error = first_order(model, survey, final_yield).reliable_error(validity)
+    ends = (float(np.exp(effective.values[0, 0])), final_yield)
     return Prediction(
         name=model.name,
         yield_effective=final_yield,
@@ -79,5 +80,5 @@ def predict(
         corrected_yield=None if error is None else final_yield * (1 + error),
         validity=validity,
         verdict=predicted_verdict(error, validity, tolerance),
-        warnings=run_warnings(model, effective.remaining_depletion(), tolerance),
+        warnings=run_warnings(model, ends, effective.remaining_depletion(), tolerance),
     )

@@ -56,15 +56,16 @@ def solve(
         u, log_yield = effective.mesh, effective.log_yield(effective.mesh)
         log_saha = SteadyStates(model, form)(u).log_saha_yields(log_yield)
         free, bound = np.exp(log_yield), np.exp(np.minimum(log_saha, np.log(1e300)))
-        warnings = run_warnings(model, effective.remaining_depletion(), DEFAULT_TOLERANCE)
+        remainder, bound_fraction = effective.remaining_depletion(), 0.0
     elif form != "full":
         raise InputError(f'form {form!r} is one of the effective equation. Use solver="effective".')
     else:
         coupled = solve_coupled(model, accuracy.rtol, accuracy.dense_rtol)
         u, (species, bound) = coupled.mesh, np.hsplit(coupled.yields, [coupled.species])
         free, remainder = species.sum(axis=1), coupled_remainder(coupled, rtol)
-        warnings = run_warnings(model, remainder, DEFAULT_TOLERANCE, coupled.bound_fraction)
+        bound_fraction = coupled.bound_fraction
     final = float(free[-1])
+    warnings = run_warnings(model, (free[0], final), remainder, DEFAULT_TOLERANCE, bound_fraction)
     return Solution(
         final, model.omega_h2(final), np.exp(u), free, model.level_names, bound, warnings
     )

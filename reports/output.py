@@ -67,7 +67,7 @@ def plot_scan(table_path: Path, points: Points, solved_for: str | None = None) -
     drawn = {"value", "shift", "omega_h2", "yield_coupled", "error", "relic_density_safe", "status"}
     table: Any = pd.read_csv(table_path, usecols=lambda column: column in drawn or column in keys)
     if solved_for is not None:
-        panels = {"value": plot_label(solved_for), "shift": "|shift from the steady-state error|"}
+        panels = {"value": plot_label(solved_for), "shift": "|relative shift|"}
     elif table["omega_h2"].notna().any():
         panels = {"omega_h2": r"$\Omega h^2$, coupled", "error": ERROR_LABEL}
     else:

@@ -37,7 +37,9 @@ def safe(flag: bool) -> str:
 
 
 def headline(result: Comparison) -> Table:
-    predicted = "unreliable" if result.predicted_error is None else f"{result.predicted_error:+.2e}"
+    predicted = (
+        "unreliable" if result.predicted_error is None else str(Estimate(result.predicted_error, 0))
+    )
     rows = [
         (f"Y at x = {result.x_end:g}, coupled", f"{result.yield_coupled:.7e}"),
         (f"Y at x = {result.x_end:g}, effective", f"{result.yield_effective:.7e}"),
@@ -75,11 +77,12 @@ def budget(result: Comparison, most_levels: int) -> Table:
     )
     rows.append(("beside it: freeze-out beyond x_end", beyond))
     if cut := found.truncation:
-        rows.append((f"beside it: n_max from {cut.compared_with} to {cut.n_max}", str(cut.change)))
+        growth = f"n_max from {cut.compared_with} to {cut.n_max}"
+        rows.append((f"beside it, effective: {growth}", str(cut.change)))
         remaining = (
             "unknown" if cut.remaining is None else str(Estimate(cut.remaining, cut.change.floor))
         )
-        rows.append((f"beside it: levels beyond n_max = {cut.n_max}", remaining))
+        rows.append((f"beside it, effective: levels beyond n_max = {cut.n_max}", remaining))
     return Table("Error budget", ("part", "relative change in Y"), rows, [1])
 
 

@@ -142,3 +142,15 @@ def test_prediction_over_a_thousand_random_models():
     assert len(broken) > 100
     assert (trusted["predicted_error"] / trusted["error"] - 1).abs().max() < 0.05
     assert not broken["called_safe"].any()
+
+
+def test_a_result_that_depends_on_the_start_is_flagged():
+    def slow_level(decay):
+        bound = [level("slow", 1.0, capture=1e-34, decay=decay)]
+        return metasaha.compare(network(bound=bound, x_end=1e8))
+
+    assert "'slow', are too slow for equilibrium at x = 1" in slow_level(0).warnings[-1]
+    assert slow_level(1e-3).warnings == ()
+    for solve in (metasaha.compare, metasaha.predict, metasaha.solve):
+        assert "so little depletion" in solve(network(1e-20)).warnings[0]
+        assert solve(network()).warnings == ()
