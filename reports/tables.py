@@ -43,7 +43,7 @@ def headline(result: Comparison) -> Table:
     rows = [
         (f"Y at x = {result.x_end:g}, coupled", f"{result.yield_coupled:.7e}"),
         (f"Y at x = {result.x_end:g}, effective", f"{result.yield_effective:.7e}"),
-        ("error (coupled / effective - 1)", str(Estimate(result.error, result.error_floor))),
+        ("error (coupled / effective - 1)", _error(Estimate(result.error, result.error_floor))),
         ("error predicted without the coupled solve", predicted),
         ("left in bound states, over Y", _bound_fraction(result.bound_fraction)),
     ]
@@ -51,6 +51,12 @@ def headline(result: Comparison) -> Table:
         rows.append(("Omega h^2, coupled", f"{result.omega_h2:.6g}"))
         rows.append(("Omega h^2, effective", f"{result.omega_h2_effective:.6g}"))
     return Table("Result", ("quantity", "value"), rows, [1])
+
+
+def _error(error: Estimate) -> str:
+    """With its floor, in the rare case that it is known to less than 1% of itself."""
+    rough = error.resolved and error.floor > 0.01 * abs(error.value)
+    return f"{error} +/- {error.floor:.0e}" if rough else str(error)
 
 
 def _bound_fraction(value: float) -> str:

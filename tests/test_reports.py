@@ -14,6 +14,7 @@ from helpers import coulomb, level, network, toy
 import metasaha
 from comparison.checks import worst_residual
 from reports.figures import FIGURES, write_figures
+from reports.tables import headline
 
 HOSTILE = '=<script>alert("x")</script> $\\frac{$ | [red]*b*\x1b[2J'
 
@@ -136,3 +137,16 @@ def test_figures_are_complete_and_repeat_to_the_byte(tmp_path):
     ratios = pd.read_csv(tmp_path / "a/toy-transitions.csv").groupby("case")["effective"]
     assert ratios.last().tolist() == pytest.approx([1, 1, 1], rel=1e-5)
     assert ratios.first().tolist() == pytest.approx([2.85, 1.0357, 1.2529], rel=5e-3)
+
+
+def test_a_roughly_known_error_is_shown_with_its_floor():
+    result = metasaha.compare(toy())
+
+    def shown(floor):
+        return headline(dataclasses.replace(result, error=2e-11, error_floor=floor)).rows[2][1]
+
+    assert [shown(floor) for floor in (1e-14, 1e-12, 1e-10)] == [
+        "+2.00e-11",
+        "+2.00e-11 +/- 1e-12",
+        "< 1.2e-10",
+    ]
