@@ -2,7 +2,6 @@
 
 import csv
 import math
-import os
 import tempfile
 from collections.abc import Iterator
 from functools import partial
@@ -10,18 +9,19 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.timing import Row, best_time, run_process, seconds
+from comparison.cases import CASES, coulomb_keys
 from comparison.scans.jobs import CompareJob, run_points
+from comparison.scans.workers import local_cores
 from comparison.settings import DEFAULT_RTOL, DEFAULT_TOLERANCE
 from darksector.loading import build_model
 from reports.inputs_text import model_text
 
-TOY = {"kind": "toy", "case": "C", "gamma_21": 1e11}
+TOY = CASES["toy-C-1e11"][0]
 SCAN_POINTS, SCAN_ROUNDS = 800, 2
 
 
 def u1(particle: str, n_max: int) -> dict[str, Any]:
-    keys = {"kind": "coulomb", "force": "U(1)", "mass": 5000.0, "alpha": 0.1, "g_star": 106.75}
-    return {**keys, "particle": particle, "n_max": n_max}
+    return coulomb_keys("U(1)", particle, n_max)
 
 
 def command(
@@ -106,7 +106,7 @@ def scans() -> Iterator[Row]:
         run_points(job, points[:1])
         rounds.append((one, two, best_time(partial(run_points, job, points))))
     one, two, solves = map(min, zip(*rounds, strict=True))
-    met = one / two >= 1.7 if (os.cpu_count() or 1) > 1 else None
+    met = one / two >= 1.7 if local_cores() > 1 else None
     yield Row(
         f"scan, {SCAN_POINTS} points, two cores",
         seconds(two),

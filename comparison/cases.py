@@ -21,7 +21,7 @@ def _toy(case: str, gamma_21: float) -> dict[str, Any]:
     return {"kind": "toy", "case": case, "gamma_21": gamma_21}
 
 
-def _coulomb(force: str, particle: str, n_max: int, **keys: Any) -> dict[str, Any]:
+def coulomb_keys(force: str, particle: str, n_max: int, **keys: Any) -> dict[str, Any]:
     coupling = {} if force == "QCD" else {"alpha": 0.1}
     common = {"kind": "coulomb", "g_star": 106.75, "mass": 5000, **coupling}
     return {**common, "force": force, "particle": particle, "n_max": n_max, **keys}
@@ -73,17 +73,17 @@ CASES: dict[str, tuple[dict[str, Any], Expectation]] = {
     "toy-C-1e11": (_toy("C", 1e11), HEALTHY),
     "toy-C-rapid": (_toy("C", 1e20), HEALTHY),
     "toy-trapped-pair": (TRAPPED_PAIR, TRAPPED),
-    "u1-fermion-n1": (_coulomb("U(1)", "fermion", 1), HEALTHY),
+    "u1-fermion-n1": (coulomb_keys("U(1)", "fermion", 1), HEALTHY),
     "u1-fermion-n2-no-trans": (
-        _coulomb("U(1)", "fermion", 2, transitions=False),
+        coulomb_keys("U(1)", "fermion", 2, transitions=False),
         HARMFUL_STABLE_LEVEL,
     ),
-    "u1-fermion-n5": (_coulomb("U(1)", "fermion", 5), HEALTHY),
-    "u1-scalar-n5": (_coulomb("U(1)", "scalar", 5), HEALTHY),
-    "u1-fermion-n30": (_coulomb("U(1)", "fermion", 30), HEALTHY),
-    "su3-scalar-n30": (_coulomb("SU(3)", "scalar", 30), HARMFUL_STABLE_LEVEL),
+    "u1-fermion-n5": (coulomb_keys("U(1)", "fermion", 5), HEALTHY),
+    "u1-scalar-n5": (coulomb_keys("U(1)", "scalar", 5), HEALTHY),
+    "u1-fermion-n30": (coulomb_keys("U(1)", "fermion", 30), HEALTHY),
+    "su3-scalar-n30": (coulomb_keys("SU(3)", "scalar", 30), HARMFUL_STABLE_LEVEL),
     "qcd-stop-n30": (
-        _coulomb("QCD", "scalar", 30, electric_charge=2 / 3, mass=1e6, x_end=1e6),
+        coulomb_keys("QCD", "scalar", 30, electric_charge=2 / 3, mass=1e6, x_end=1e6),
         HEALTHY,
     ),
     "fast-conversion": (_partners(1e-9), HEALTHY),

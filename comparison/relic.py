@@ -73,12 +73,11 @@ class Search:
     def roots(self, solver: str) -> list[float]:
         """Raises SolverError if there is none."""
         samples, refusals = [], []
-        for done, position in enumerate(np.linspace(0, 1, SEARCH_POINTS), start=1):
+        for position in progress.tracked("relic search", list(np.linspace(0, 1, SEARCH_POINTS))):
             try:
                 samples.append((position, self.excess(position, solver, SEARCH_RTOL)))
             except (InputError, SolverError) as error:
                 refusals.append(error)
-            progress.report("relic search", done / SEARCH_POINTS)
         if not samples:
             raise refusals[0]
         brackets = [

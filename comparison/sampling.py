@@ -66,7 +66,7 @@ def sample_steps(
         "log_slope": _compact(log_slope[:, -1]),
         "log_lifetime": _compact(log_lifetime[:, -1]),
         "log_occupation": state.log_occupation[where[:, -1]],
-        "log_from_plasma": state.log_saha_yields(np.full(len(distinct), -np.inf))[where[:, -1]],
+        "log_from_plasma": state.log_from_plasma[where[:, -1]],
         **_accrual("predicted", width, damping, survival, weights, source),
         "next_order": np.einsum("sp,spl->s", np.abs(weights), np.abs(source) * slowness),
     }
@@ -80,7 +80,7 @@ def sample_steps(
         columns |= _bounds(state, where, log_yield, weights, margin_33 < 0)
         yields = middle.interpolate(u)
         coupled_yield = yields[:, :, 0]
-        columns["rounding"] = _ROUNDING * np.sum(escape * np.abs(yields[:, :, 1:]), axis=2)[:, -1]
+        columns["rounding"] = _ROUNDING * np.sum(escape[:, -1] * np.abs(yields[:, -1, 1:]), axis=1)
         damping = depletion * (coupled_yield + effective_yield)
         source = escape * middle.interpolate(u, derivative=1)[:, :, 1:]
         columns |= _accrual(

@@ -1,6 +1,5 @@
 """The numbers behind the figures, each as one tidy table."""
 
-from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import Any
 
@@ -34,13 +33,6 @@ CROSS_SECTION_X = (1e2, 1e4, 1e6)
 
 def _brief(model: Model) -> Comparison:
     return run_comparison(model, DEFAULT_TOLERANCE, DEFAULT_RTOL, brief=True)
-
-
-def _tracked(task: str, items: Sequence[Any]) -> Iterator[Any]:
-    progress.report(task, 0.0)
-    for done, item in enumerate(items, start=1):
-        yield item
-        progress.report(task, done / len(items))
 
 
 def _one_level(decay: float, x_end: float) -> Model:
@@ -134,7 +126,7 @@ def error_map(points: int) -> pd.DataFrame:
     """The trapped pair, over its decay and transition rates."""
     rows = []
     grid = list(product(np.geomspace(1e-14, 1e2, points), np.geomspace(1e-14, 1e2, points)))
-    for decay, transition in _tracked("error map", grid):
+    for decay, transition in progress.tracked("error map", grid):
         found = _brief(
             build_model({**TRAPPED_PAIR, "gamma_dec": [decay, 0], "gamma_21": transition})
         )
@@ -146,7 +138,7 @@ def error_map(points: int) -> pd.DataFrame:
 def ensemble(count: int) -> pd.DataFrame:
     """The measured error beside the one that `predict` gives without the coupled solver."""
     rows = []
-    for seed in _tracked("ensemble", range(count)):
+    for seed in progress.tracked("ensemble", range(count)):
         model = random_model(seed)
         found, foreseen = _brief(model), predict(model)
         rows.append(
@@ -166,7 +158,7 @@ def ensemble(count: int) -> pd.DataFrame:
 def tower_size(largest: int) -> pd.DataFrame:
     rows = []
     sizes = [n for n in (1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100) if n <= largest]
-    for force, n_max in _tracked("towers", list(product(("U(1)", "SU(3)"), sizes))):
+    for force, n_max in progress.tracked("towers", list(product(("U(1)", "SU(3)"), sizes))):
         model = coulomb(force=force, particle="scalar", mass=5000, alpha=0.1, n_max=n_max)
         found, parts = _brief(model), sigmav(model, CROSS_SECTION_X)
         keys = ("yield_effective", "error", "bound_fraction", "lifetime_margin")

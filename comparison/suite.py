@@ -78,15 +78,13 @@ def validate(models: PathLike | None = None, *, baseline: PathLike | None = None
         named = _load_folder(Path(models))
     cases: list[Comparison] = []
     checks: list[Check] = []
-    for done, model in enumerate(named):
-        progress.report("cases", done / len(named))
+    for model in progress.tracked("cases", named):
         try:
             cases.append(compare(model))
         except SolverError as error:
             checks.append(Check("cases", f"{model.name}: the solvers agree", False, str(error)))
         else:
             checks += _case_checks(cases[-1], CASES[model.name][1] if built_in else None)
-    progress.report("cases", 1.0)
 
     random = [
         random_model(seed, healthy=seed % 2 == 0) for seed in range(RANDOM_NETWORKS * built_in)

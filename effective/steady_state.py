@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -112,11 +113,16 @@ class SteadyState:
     def log_bound_equilibrium(self) -> Floats:
         return self.log_saha_ratio + 2 * self.log_equilibrium[:, None]
 
+    @cached_property
+    def log_from_plasma(self) -> Floats:
+        """The term of (28a) that inverse decays sustain."""
+        with np.errstate(divide="ignore"):
+            return np.log(self.efficiency) + self.log_bound_equilibrium
+
     def log_saha_yields(self, log_yield: Floats) -> Floats:
         """Eq. (28) in the form (28a), which neither cancels nor overflows."""
-        with np.errstate(divide="ignore"):
-            from_plasma = np.log(self.efficiency) + self.log_bound_equilibrium
-        return np.asarray(np.logaddexp(from_plasma, self.log_occupation + 2 * log_yield[:, None]))
+        from_pairs = self.log_occupation + 2 * log_yield[:, None]
+        return np.asarray(np.logaddexp(self.log_from_plasma, from_pairs))
 
 
 def form_index(form: str) -> int:

@@ -60,10 +60,9 @@ def _error(path: Path, line: int, problem: str) -> InputError:
 
 def read_table(path: Path, decimal: str | None = None) -> Table:
     """Columns that hold no numbers, such as notes, are left out."""
-    text = re.sub(
-        r"\}[ \t]*,[ \t]*\{", "}\n{", read_text(path)[0]
-    )  # A Mathematica list on one line.
-    lines = text.split("\n")
+    text, _ = read_text(path)
+    # A Mathematica list may have all its rows on one line.
+    lines = re.sub(r"\}[ \t]*,[ \t]*\{", "}\n{", text).split("\n")
     content = _content(path, lines)
     delimiter = find_delimiter([line for _, line in content[-SAMPLED_ROWS:]])
     rows = [(number, split(line, delimiter)) for number, line in content]
