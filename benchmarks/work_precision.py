@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -61,7 +62,9 @@ def _ladder(
             continue
         elapsed = time.perf_counter() - start
         if error <= ACCURACY and elapsed < 3:
-            elapsed = min(elapsed, best_time(partial(solve, rtol), 0.1))
+            # A run just within its time limit may overrun when repeated; its first time stands.
+            with suppress(OutOfTime):
+                elapsed = min(elapsed, best_time(partial(solve, rtol), 0.1))
         yield Run(work.name, solver, rtol, share, elapsed, error, "ok")
         if error <= (ACCURACY if large else ACCURACY / 30):
             return
