@@ -116,7 +116,9 @@ def _below_standard_model(temperature: Floats, g_s: Floats, g_rho: Floats) -> st
 
 def inline_dof_table(options: dict[str, Any], folder: Path) -> dict[str, Any]:
     """`options` has the keys of `DofFile`."""
-    table = read_table(folder / options["table"], options.get("decimal"))
+    table = read_table(
+        folder / options["table"], options.get("decimal"), bool(options.get("columns"))
+    )
     columns, remedy = name_columns(table, options.get("columns")), _remedy(options["table"])
     width = len(columns.headings)
     guessed = columns.unnamed and width in _GUESSES

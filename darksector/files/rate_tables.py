@@ -88,7 +88,8 @@ def _masses(columns: Columns, taken: list[int]) -> Floats | None:
 
 def inline_rate_table(options: dict[str, Any], folder: Path, dimension: str) -> dict[str, Any]:
     """`options` has the keys of `RateFile`. A table over masses is kept whole."""
-    table = read_table(folder / options["table"], options.get("decimal"))
+    is_named = bool(options.get("columns") or options.get("column"))
+    table = read_table(folder / options["table"], options.get("decimal"), is_named)
     columns = name_columns(table, options.get("columns"))
     variable, axis = (_energy_axis if dimension == "area" else _axis)(columns, options)
     used = [axis, _value_column(columns, axis, options.get("column"))]
@@ -124,7 +125,7 @@ def read_cross_section_table(
     path: Path, mass: float | None, names: list[str] | None = None
 ) -> tuple[Floats, Floats]:
     """x and the values, from BSFfast's layout (m, x, value) or from (x, value)."""
-    columns = name_columns(read_table(path), names)
+    columns = name_columns(read_table(path, is_named=bool(names)), names)
     if columns.unnamed and len(columns.headings) in (2, 3):
         columns = columns.named(*("m", "x", "value")[-len(columns.headings) :])
     found = columns.meanings

@@ -53,8 +53,11 @@ def _error(path: Path, line: int, problem: str) -> InputError:
     return InputError(f"{path}, line {line}: {problem}")
 
 
-def read_table(path: Path, decimal: str | None = None) -> Table:
-    """Columns that hold no numbers, such as notes, are left out."""
+def read_table(path: Path, decimal: str | None = None, is_named: bool = False) -> Table:
+    """Columns that hold no numbers, such as notes, are left out.
+
+    `is_named` says that the model names the columns, so that the header may hold numbers.
+    """
     text, _ = read_text(path)
     # A Mathematica list may have all its rows on one line.
     lines = re.sub(r"\}[ \t]*,[ \t]*\{", "}\n{", text).split("\n")
@@ -65,6 +68,8 @@ def read_table(path: Path, decimal: str | None = None) -> Table:
     first = _first_data_row(rows, columns, width)
     if first is None:
         raise InputError(f"{path} holds no rows of numbers. Give one row of numbers on each line.")
+    if is_named and first + 1 < len(rows):
+        first += _is_header_of_numbers(rows[first][1], rows[first + 1][1], columns, width)
     headers, unread = _find_headers(lines[: rows[first][0] - 1], delimiter, columns, width)
     repeated = {tuple(cells) for _, cells in rows[:first]}
     rows = [
@@ -117,6 +122,20 @@ def _first_data_row(rows: list[Row], columns: list[int], width: int) -> int | No
     return first
 
 
+def _is_header_of_numbers(
+    cells: list[str], below: list[str], columns: list[int], width: int
+) -> bool:
+    """Whether a first row labels its columns with numbers, and is no row of data with a slip."""
+    if len(cells) != width or len(below) != width:
+        return 1 < len(cells) == width - 1 and all(map(is_number, cells))  # The axis has no label.
+    if not all(stands_for_number(cells[k]) or re.match(r"[-+.]*\d", cells[k]) for k in columns[:1]):
+        return True  # As in "x, 100, 200", with one column for each mass.
+    # pandas numbers the columns. Two such cells could be data, unless the next row is far off.
+    counts = any(cells == [str(k + start) for k in range(width)] for start in (0, 1))
+    last = parse_cell(below[-1], ".") or parse_cell(below[-1], ",") or 0.0
+    return counts and (width > 2 or not 1e-2 < last < 1e2)
+
+
 def _select(path: Path, row: Row, columns: list[int], width: int) -> Row:
     number, cells = row
     if len(cells) <= columns[-1] or any(map(is_number, cells[width:])):
@@ -153,7 +172,9 @@ def _parse_rows(path: Path, rows: list[Row], decimal: str) -> Floats:
                     path,
                     number,
                     f"{cell[:40]!r} is not a finite number with {decimal!r} as the decimal mark. "
-                    "Mend it, or start the line with # to leave it out.",
+                    "Mend it, or start the line with # to leave it out."
+                    + " If it is a header, name the columns with columns."
+                    * (not values[1:]),
                 )
     return np.array(values, float)
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from numbers import Real
 from typing import Any
 
@@ -16,12 +17,14 @@ _INVERSE_SQUARES = {
     **{f"1/{name}^2": size**-2 for name, size in _ENERGIES.items()},
 }
 _BARNS = {"pb": 1e-36 * _CM2, "fb": 1e-39 * _CM2}
-_RARE_AREAS = {"barn": 1e-24, "mb": 1e-27, "ub": 1e-30, "nb": 1e-33, "ab": 1e-42, "m^2": 1e4}
+_RARE_BARNS = {"Mb": 1e-18, "barn": 1e-24, "mb": 1e-27, "ub": 1e-30, "nb": 1e-33, "ab": 1e-42}
+_RARE_AREAS = {**_RARE_BARNS, "m^2": 1e4}
+_SECONDS = {"ps": 1e-12, "ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "Ms": 1e6}
 UNITS: dict[str, dict[str, float]] = {
     "number": {},
     "energy": _ENERGIES,
     "temperature": {**_ENERGIES, "K": 8.617333262e-14},
-    "time": {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12, "min": 60.0, "h": 3600.0}
+    "time": {**_SECONDS, "min": 60.0, "h": 3600.0}
     | {"yr": _YEAR, "kyr": 1e3 * _YEAR, "Myr": 1e6 * _YEAR, "Gyr": 1e9 * _YEAR},
     "velocity": {"c": 1.0, "km/s": 1e5 / LIGHT_SPEED_CM_S},
     "rate": {**_ENERGIES, "1/s": HBAR_GEV_S, "/s": HBAR_GEV_S, "s^-1": HBAR_GEV_S},
@@ -54,20 +57,27 @@ def starts_with_number(text: str) -> bool:
     return _NUMBER.match(text.strip()) is not None
 
 
+# Milli against mega, and pico against peta.
+_CASED_PREFIX = re.compile(r"[mp](?=ev|s$|b$|yr$)", re.IGNORECASE)
+
+
 def _spelling(unit: str) -> str:
-    """Letter case is ignored, except that meV is not MeV, nor peV PeV."""
-    return re.sub(r"([mp])(?=eV)", r"small \1", unit.translate(_PLAIN)).lower()
+    return unit.translate(_PLAIN).lower()
 
 
-_SIZES = {
-    dimension: {_spelling(name): size for name, size in sizes.items()}
-    for dimension, sizes in UNITS.items()
-}
+def _by_spelling(names: Iterable[str]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for name in names:
+        found.setdefault(_spelling(name), []).append(name)
+    return found
+
+
+_NAMES = {dimension: _by_spelling(sizes) for dimension, sizes in UNITS.items()}
 
 
 def is_unit(text: str) -> bool:
-    """Of any quantity that a table can hold."""
-    return any(_spelling(text) in sizes for name, sizes in _SIZES.items() if name != "time")
+    """Of any quantity that a table can hold, in any letter case."""
+    return any(_spelling(text) in names for kind, names in _NAMES.items() if kind != "time")
 
 
 def may_be_a_subscript(unit: str) -> bool:
@@ -75,13 +85,29 @@ def may_be_a_subscript(unit: str) -> bool:
     return _spelling(unit) in map(_spelling, _RARE_AREAS)
 
 
+def _readings(unit: str, dimension: str) -> list[str]:
+    """The names of the units that the text could mean."""
+    typed, names = unit.translate(_PLAIN), _NAMES[dimension].get(_spelling(unit), [])
+    if exact := [name for name in names if name.translate(_PLAIN) == typed]:
+        return exact
+    if not (typed.islower() or typed.isupper()):  # Who mixes cases means the prefix as typed.
+        prefix = _CASED_PREFIX.findall(typed)
+        return [name for name in names if _CASED_PREFIX.findall(name) == prefix]
+    # By the custom of the field, mev and pev are MeV and PeV.
+    return [name for name in names if "meV" not in name and "peV" not in name]
+
+
 def unit_size(unit: str, dimension: str) -> float:
-    size = _SIZES[dimension].get(_spelling(unit))
-    if size is None:
+    names = _readings(unit, dimension)
+    if unit == "k" and names:
+        raise ValueError("'k' could mean a thousand, or kelvin. Write the number out, or use K")
+    if len(names) > 1:
+        raise ValueError(f"{unit!r} could mean {' or '.join(names)}. Write it as one of those")
+    if not names:
         choices = ", ".join(name for name in UNITS[dimension] if not re.search("[pnu]eV", name))
         remedy = f"Use one of {choices}" if choices else "Give a plain number, with a decimal point"
         raise ValueError(f"{unit!r} is not a unit of {dimension}. {remedy}")
-    return size
+    return UNITS[dimension][names[0]]
 
 
 def quantity(value: Any, dimension: str) -> float:

@@ -241,3 +241,27 @@ def test_inline_ranges_may_share_their_joint_but_not_disagree_there():
     np.testing.assert_allclose(rate_at(network({"x": x, "values": values}), X), 1e-9 * np.array(X))
     with pytest.raises(InputError, match="one value for each"):
         network({"x": x, "values": [1e-9, 1e-8, 2e-8, 1e-4]})
+
+
+@pytest.mark.parametrize(
+    ("header", "options"),
+    [
+        ("x 100 200", {"columns": ["x", "", "value"]}),
+        ("m/T 0.1 0.2", {"column": "0.2"}),
+        ("100 200", {"columns": ["x", "", "value"]}),
+        ("0 1 2", {"columns": ["x", "", "value"]}),
+    ],
+)
+def test_a_header_may_be_made_of_numbers(table, header, options):
+    found = as_read(table(X, 3 * RATE, RATE, header=header, **options))
+    assert (found["x"], found["values"]) == (X.tolist(), RATE.tolist())
+
+
+def test_a_first_row_of_data_is_not_taken_for_a_header(table):
+    columns = {"columns": ["x", "value"]}
+    assert as_read(table(X, RATE, header="0 1", **columns))["x"] == X.tolist()
+    assert as_read(table(X, X + 1, header="0 1", scale=1e-9, **columns))["x"] == [0, *X]
+    with pytest.raises(InputError, match=r"line 1: '0\.5O' is not a finite number"):
+        as_read(table(X, RATE, header="0.5O 1e-9", **columns))
+    with pytest.raises(InputError, match="If it is a header, name the columns"):
+        as_read(table(X, RATE, header="x 100"))

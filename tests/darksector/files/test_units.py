@@ -24,10 +24,36 @@ from metasaha.options import parse_range
         ("1 meV^-2", "cross-section", 1e24),
         ("1 1/meV²", "cross-section", 1e24),
         ("1 MEV^-2", "cross-section", 1e6),
+        ("1 mEV", "energy", 1e-12),
+        ("1 Mev", "energy", 1e-3),
+        ("1 ms", "time", 1e-3),
+        ("1 Ms", "time", 1e6),
+        ("1 MIN", "time", 60),
+        ("1 myr", "time", 3.15576e13),
+        ("1 mb", "area", 1e-27 / 1.973269804e-14**2),
+        ("1 Mb", "area", 1e-18 / 1.973269804e-14**2),
+        ("1 PB", "area", 1e-36 / 1.973269804e-14**2),
+        ("10K", "temperature", 8.617333262e-13),
     ],
 )
 def test_letter_case(text, dimension, value):
     assert quantity(text, dimension) == pytest.approx(value, rel=1e-14, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("text", "dimension", "words"),
+    [
+        ("1 MS", "time", "could mean ms or Ms"),
+        ("1 MB", "area", "could mean Mb or mb"),
+        ("10k", "temperature", "a thousand, or kelvin"),
+        ("1 Ps", "time", "not a unit"),
+        ("1 Pb", "cross-section", "not a unit"),
+        ("1 mYr", "time", "not a unit"),
+    ],
+)
+def test_a_letter_case_with_another_meaning_is_refused(text, dimension, words):
+    with pytest.raises(ValueError, match=words):
+        quantity(text, dimension)
 
 
 def test_a_key_has_the_quantity_of_its_annotation():
