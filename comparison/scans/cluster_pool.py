@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from functools import partial
 from typing import Any
 
@@ -12,6 +12,13 @@ from comparison.versions import VERSION, sources_digest
 from darksector.errors import InputError, SolverError
 
 CONNECT_SECONDS = 10
+WATCH_SECONDS = 2.0
+"""How often a scan that waits asks whether any worker is left."""
+_NO_WORKER = (
+    "no worker is left, perhaps because the jobs have reached their time limit. The scan waits "
+    "for new ones: start some, or let the cluster adapt. Or stop it, and resume with the same "
+    "command; the finished rows are kept."
+)
 
 
 @contextmanager
@@ -102,7 +109,8 @@ class ClusterPool:
         installed, self._run = _remote_functions()
         self._pickled = cloudpickle.dumps(partial(run_points, job))
         with _explained():
-            if not client.nthreads():
+            self._has_workers = bool(client.nthreads())
+            if not self._has_workers:
                 print("metasaha: waiting for workers to join the scheduler.", file=sys.stderr)
             self._check_releases(client.run(installed, on_error="ignore"))
             self._share_job()
@@ -119,6 +127,23 @@ class ClusterPool:
         # Made by a task, not scattered, so that the scheduler can remake it when a worker dies.
         self._job = self._client.submit(bytes, self._pickled, pure=False)
 
+    def _result(self, future: Any) -> Any:
+        """Waits for it, and says when the last worker leaves and when one joins."""
+        while True:
+            with suppress(TimeoutError):
+                found = future.result(timeout=WATCH_SECONDS)
+                self._note_workers(True)
+                return found
+            if future.done():  # The time-out was the task's own error.
+                return future.result()
+            self._note_workers(bool(self._client.nthreads()))
+
+    def _note_workers(self, has_workers: bool) -> None:
+        if has_workers != self._has_workers:
+            news = "a worker has joined, and the scan goes on." if has_workers else _NO_WORKER
+            print(f"metasaha: {news}", file=sys.stderr, flush=True)
+        self._has_workers = has_workers
+
     def submit(self, task: Task) -> Any:
         with _explained():
             if self._job.status == "error":  # It was on too many workers as they died.
@@ -130,7 +155,7 @@ class ClusterPool:
 
         with _explained():
             try:
-                answer = ticket.result()
+                answer = self._result(ticket)
             except KilledWorker as error:
                 return Death(f"Dask gave it up after {error.allowed_failures + 1} tries")
         ticket.release()  # Or it is computed again if the worker that holds it dies.
@@ -141,7 +166,8 @@ class ClusterPool:
     def run_alone(self, task: Task) -> Outcome:
         with _explained():
             self._share_job()
-            self._job.result()  # A worker that dies of receiving the job is no fault of a point.
+            # A worker that dies of receiving the job is no fault of a point.
+            self._result(self._job)
         return self.outcome(self.submit(task))
 
     def close(self) -> None:

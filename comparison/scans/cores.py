@@ -9,6 +9,8 @@ from pathlib import Path
 
 MEMBERSHIPS = Path("/proc/self/cgroup")
 CGROUPS = Path("/sys/fs/cgroup")
+_SLURM_SHARES = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE")
+"""The first that is set counts."""
 
 
 def _quotas() -> Iterator[float]:
@@ -39,7 +41,6 @@ def _quotas() -> Iterator[float]:
 def local_cores() -> int:
     bound = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
     # Not every cluster binds a task to the cores that it was granted.
-    granted = os.environ.get("SLURM_CPUS_PER_TASK", "").strip()
-    if granted.isdecimal() and int(granted) > 0:
-        bound = min(bound, int(granted))
-    return min([bound, *map(math.ceil, _quotas())])
+    shares = (os.environ.get(name, "").strip() for name in _SLURM_SHARES)
+    granted = next((int(share) for share in shares if share.isdecimal() and int(share)), bound)
+    return min([bound, granted, *map(math.ceil, _quotas())])

@@ -4,15 +4,20 @@ import csv
 import logging
 import multiprocessing
 import os
+import re
 import signal
 import sys
+import time
+from contextlib import redirect_stderr
 from dataclasses import dataclass
+from types import SimpleNamespace
 
 import pytest
-from helpers import toy
+from helpers import network, toy
 
 import metasaha
-from comparison.scans import cores
+from comparison.scans import cluster_pool, cores
+from comparison.scans.jobs import CompareJob
 from comparison.scans.journal import run_to_table
 from comparison.scans.points import make_points
 from comparison.versions import sources_digest
@@ -108,6 +113,35 @@ def test_only_the_point_that_kills_its_dask_worker_fails(tmp_path, client):
     assert "killed its worker" in failed[20]
 
 
+def test_a_scan_says_when_its_last_worker_has_left_and_goes_on_with_the_next(monkeypatch):
+    from distributed import Client, LocalCluster
+
+    def listen(text):
+        said.append(text)
+        if "no worker is left" in text:
+            cluster.scale(1)
+
+    said, job = [], CompareJob(network().inputs, 0.01, 1e-6)
+    monkeypatch.setattr(cluster_pool, "WATCH_SECONDS", 0.05)
+    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
+    with (
+        LocalCluster(n_workers=1, processes=False, protocol="tcp", **options) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        pool = cluster_pool.ClusterPool(job, client)
+        cluster.scale(0)
+        while client.nthreads():
+            time.sleep(0.01)
+        with redirect_stderr(SimpleNamespace(write=listen, flush=lambda: None)):
+            (row,) = pool.outcome(pool.submit([{"x_end": 1e4}]))
+        pool.close()
+    assert row["status"] == "ok"
+    assert re.findall("no worker is left|has joined", "".join(said)) == [
+        "no worker is left",
+        "has joined",
+    ]
+
+
 def test_an_address_or_a_cluster_serves_as_a_client(tmp_path, client):
     from distributed import Client
 
@@ -173,7 +207,10 @@ def test_default_workers_keep_to_the_cpu_quota(tmp_path, monkeypatch, membership
     monkeypatch.setattr(cores, "MEMBERSHIPS", tmp_path / "membership")
     monkeypatch.setattr(os, "sched_getaffinity", lambda process: range(64))
     monkeypatch.delenv("SLURM_CPUS_PER_TASK", raising=False)
+    monkeypatch.delenv("SLURM_CPUS_ON_NODE", raising=False)
     assert cores.local_cores() == expected
-    for granted, most in (("2", 2), ("0", 64), ("", 64), ("4(x2)", 64)):
+    monkeypatch.setenv("SLURM_CPUS_ON_NODE", "3")
+    assert cores.local_cores() == min(expected, 3)
+    for granted, most in (("2", 2), ("8", 8), ("0", 3), ("", 3), ("4(x2)", 3)):
         monkeypatch.setenv("SLURM_CPUS_PER_TASK", granted)
         assert cores.local_cores() == min(expected, most)
