@@ -1,6 +1,6 @@
 """The three solvers, by name."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,10 +21,7 @@ from effective.steady_state import SteadyState
 SOLVERS = ("effective", "steady", "coupled")
 """From the simplest on: eq. (23); one equation for each species; eqs. (3)."""
 
-NOTHING_LEFT = (
-    "Under assumption (i) all turns into the lightest species, which decays: eq. (23) leaves "
-    "nothing."
-)
+NOTHING_LEFT = "Assumption (i) ties every species to one that decays, so eq. (23) leaves nothing."
 MANY_LEVELS = 200
 """From here on, eq. (23) costs next to nothing beside the eliminations for its cross-section."""
 # Times rtol. Errors of interpolation alternate in sign, and largely cancel in the integral.
@@ -52,6 +49,11 @@ def effective_run(
 def leaves_nothing(effective: EffectiveTrajectory) -> bool:
     """Then its final yield is a floor, and no result."""
     return [1, 0] in effective.powers.tolist() and effective.final_yield < 2 * EMPTIED_YIELD
+
+
+def says_nothing_is_left(warnings: Iterable[str]) -> bool:
+    """Of a result, which may be a stored one. Every release has ended the sentence alike."""
+    return any(warning.endswith("eq. (23) leaves nothing.") for warning in warnings)
 
 
 def starts_late(model: Model) -> bool:

@@ -2,7 +2,7 @@
 
 from functools import cache
 
-VERSION = "0.3.0"
+VERSION = "0.4.0"
 _COMPUTING_PACKAGES = ("darksector", "coupled", "effective", "comparison")
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -14,12 +15,23 @@ def report(task: str, fraction_done: float) -> None:
         listener(task, fraction_done)
 
 
+@contextmanager
+def underway(task: str) -> Iterator[Callable[[float], None]]:
+    """Gives the function that reports the fraction done. The task ends with the block."""
+    report(task, 0.0)
+    try:
+        yield partial(report, task)
+    finally:
+        report(task, 1.0)
+
+
 def tracked(task: str, items: Sequence[Item]) -> Iterator[Item]:
     """Yields the items, and reports each once the caller is done with it."""
-    report(task, 0.0)
-    for done, item in enumerate(items, start=1):
-        yield item
-        report(task, done / len(items))
+    with underway(task) as advance:
+        for done, item in enumerate(items):
+            if done:
+                advance(done / len(items))
+            yield item
 
 
 @contextmanager

@@ -25,6 +25,7 @@ class ProgressDisplay:
         self._next = time.monotonic() + QUIET_SECONDS
         self._running: dict[str, float] = {}
         self._drawn = False
+        self._last_line = ""
         self._lock = threading.Lock()
 
     def __call__(self, task: str, fraction_done: float) -> None:
@@ -44,8 +45,9 @@ class ProgressDisplay:
             bar = ("#" * round(_BAR * fraction_done)).ljust(_BAR, ".")
             sys.stderr.write(f"\r\x1b[K[{bar}] {fraction_done:4.0%} {task}")
             self._drawn = True
-        else:
-            sys.stderr.write(f"metasaha: {task} {fraction_done:.0%}\n")
+        elif (line := f"metasaha: {task} {fraction_done:.0%}\n") != self._last_line:
+            sys.stderr.write(line)
+            self._last_line = line
         sys.stderr.flush()
 
     def clear(self) -> None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from comparison.results.budget import Budget
-from comparison.results.estimate import Estimate, signed
+from comparison.results.estimate import Estimate, against_tolerance, signed
 from comparison.results.validity import LevelValidity, Ranges, Validity, Verdict
 from comparison.solvers import NOTHING_LEFT
 from darksector.numerics.arrays import Floats
@@ -138,7 +138,7 @@ def _cause(errors: Errors, budget: Budget, tolerance: float) -> tuple[str | None
 def _opening(
     agrees: bool, error: str, tolerance: float, caveats: tuple[str, ...], how: str = ""
 ) -> str:
-    against = f"the error is {error}, against a tolerance of {tolerance:g}."
+    against = f"the error is {error}, {against_tolerance(tolerance)}."
     if caveats:
         return (
             "The relic density is not safe from any solver, since it depends on the start or on "

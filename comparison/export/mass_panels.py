@@ -74,15 +74,16 @@ class MassPanels:
         if len(masses) == 1:
             return [[self._node(masses[0])]]
         panels = []
-        for done, ends in enumerate(pairwise(masses)):
-            waiting = [(Fraction(0), Fraction(1))]
-            while waiting:
-                start, end = waiting.pop()
-                progress.report("masses", float(done + start) / (len(masses) - 1))
-                if panel := self._panel(ends, start, end):
-                    panels.append(panel)
-                else:
-                    waiting += [((start + end) / 2, end), (start, (start + end) / 2)]
+        with progress.underway("masses") as advance:
+            for done, ends in enumerate(pairwise(masses)):
+                waiting = [(Fraction(0), Fraction(1))]
+                while waiting:
+                    start, end = waiting.pop()
+                    advance(float(done + start) / (len(masses) - 1))
+                    if panel := self._panel(ends, start, end):
+                        panels.append(panel)
+                    else:
+                        waiting += [((start + end) / 2, end), (start, (start + end) / 2)]
         return panels
 
     def _panel(self, ends: tuple[float, float], start: Fraction, end: Fraction) -> Panel | None:

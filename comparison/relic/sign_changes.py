@@ -111,10 +111,9 @@ def survey(function: Function) -> Survey:
     if not found.samples:
         raise found.refusals[0]
     refinement = _Refinement(found)
-    for added in range(MOST_ADDED_SAMPLES):
+    for _ in progress.tracked("relic search, where Omega is rough", range(MOST_ADDED_SAMPLES)):
         if not refinement.doubts:
             break
-        progress.report("relic search, where Omega is rough", added / MOST_ADDED_SAMPLES)
         refinement.halve_most_doubtful(function)
     if doubts := refinement.doubts:
         found.unresolved = min(d.low for d in doubts), max(d.high for d in doubts)

@@ -17,6 +17,10 @@ def signed(change: float) -> str:
     return percent(change) if abs(change) >= 1e-3 else f"{change:+.2e}"
 
 
+def against_tolerance(tolerance: float) -> str:
+    return f"against a tolerance of {100 * tolerance:g}%"
+
+
 @dataclass(frozen=True)
 class Estimate:
     """A number with its noise floor. Below the floor it prints as a bound."""

@@ -1,7 +1,7 @@
 """n_max = "auto": the smallest towers that leave out no more than half the tolerance."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import cache
 
 from comparison.towers.remainder import (
@@ -22,6 +22,7 @@ TOWERS_SHARE = 0.5
 """Of the tolerance. The other assumptions need the rest."""
 LARGEST_CHOICE = 100
 """Beyond it the whole tower, in bundles, is solved sooner than a direct one."""
+_USUAL_TRIES = 7
 
 
 def automatic_sizes(smallest: Model, keys: Collection[str], tolerance: float) -> dict[str, int]:
@@ -43,18 +44,23 @@ def automatic_sizes(smallest: Model, keys: Collection[str], tolerance: float) ->
     }
     for tower in massless:
         allowed = TOWERS_SHARE * tolerance / len(massless)
-        sizes[tower.key("n_max")] = _smallest_within(coarse, tower, whole, allowed)
+        with progress.underway(f"choosing {tower.key('n_max')}") as advance:
+            sizes[tower.key("n_max")] = _smallest_within(coarse, tower, whole, allowed, advance)
     return sizes
 
 
 def _smallest_within(
-    coarse: CoarseTowers, tower: Tower, whole: Mapping[str, int], allowed: float
+    coarse: CoarseTowers,
+    tower: Tower,
+    whole: Mapping[str, int],
+    allowed: float,
+    advance: Callable[[float], None],
 ) -> int:
     key = tower.key("n_max")
 
     @cache
     def excess(n_max: int) -> float:
-        progress.report(f"trying {key} = {n_max}", 0.0)
+        advance(min(excess.cache_info().currsize / _USUAL_TRIES, 0.9))
         return math.log(abs(coarse.change(tower, n_max, whole[key], whole)) / allowed + 1e-9)
 
     too_small, enough = 1, min(LARGEST_CHOICE, largest_n_max(tower.options))

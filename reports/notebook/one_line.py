@@ -67,7 +67,7 @@ def _facts(subject: object) -> list[str]:
 def _facts_of_part(part: object) -> list[str]:
     match part:
         case Verdict():
-            return [f"relic density {judgement(part)}", f"tolerance {part.tolerance:g}"]
+            return [f"relic density {judgement(part)}", f"tolerance {100 * part.tolerance:g}%"]
         case Assumptions():
             return [settled(part.settled), *(entry.name for entry in part.causes)]
         case Budget():

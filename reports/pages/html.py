@@ -10,7 +10,7 @@ from comparison.results.check import Check
 from comparison.results.comparison import Comparison
 from comparison.results.estimate import Estimate
 from comparison.results.validation import Validation
-from comparison.solvers import NOTHING_LEFT
+from comparison.solvers import says_nothing_is_left
 from reports.pages.templating import fill
 from reports.plots import result_plots
 from reports.plots.levels import tower_cells
@@ -51,7 +51,7 @@ def _answers(result: Comparison) -> list[Answer]:
         Answer("Coupled system", result.omega_h2, result.yield_coupled),
         Answer("Effective equation", result.omega_h2_effective, result.yield_effective, error),
     ]
-    if NOTHING_LEFT in result.warnings:
+    if says_nothing_is_left(result.warnings):
         answers[1] = Answer("Effective equation", 0.0, 0.0, "unbounded")
     if own := result.budget.by_species:
         steady = (result.omega_h2_steady, result.yield_steady, str(own.error))

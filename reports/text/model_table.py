@@ -5,7 +5,7 @@ from pathlib import Path
 
 from comparison.results.comparison import Comparison
 from comparison.results.estimate import Estimate
-from comparison.solvers import NOTHING_LEFT
+from comparison.solvers import says_nothing_is_left
 from comparison.validation.catalogue import Entry
 from darksector.errors import InputError
 from darksector.files.text import read_text
@@ -46,7 +46,7 @@ def _point(entry: Entry) -> str:
 
 def _verdict(result: Comparison) -> str:
     verdict, error = result.verdict, Estimate(result.error, result.error_floor)
-    size = "leaves nothing" if NOTHING_LEFT in result.warnings else markdown(str(error))
+    size = "leaves nothing" if says_nothing_is_left(result.warnings) else markdown(str(error))
     text = f"{'safe' if verdict.relic_density_safe else '**not safe**'}: {size}"
     if verdict.simplest_safe_solver is None:
         return text + "; it depends on the start"

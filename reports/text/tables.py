@@ -11,7 +11,7 @@ from comparison.results.budget import Budget
 from comparison.results.comparison import Comparison, Prediction
 from comparison.results.estimate import Estimate
 from comparison.results.validity import Validity, Verdict
-from comparison.solvers import NOTHING_LEFT
+from comparison.solvers import says_nothing_is_left
 
 SPECIES_SHOWN = 12
 # Of the total yield. The solvers do not resolve a species that has all but vanished.
@@ -118,7 +118,7 @@ def solvers(result: Comparison) -> Table:
             1, ("steady", result.omega_h2_steady, result.yield_steady or 0, _error(own.error))
         )
     rows = [(name, optional(omega, ".6g"), f"{y:.7e}", off) for name, omega, y, off in found]
-    if NOTHING_LEFT in result.warnings:
+    if says_nothing_is_left(result.warnings):
         rows[-1] = ("effective", "-", "nothing left", "-")
     columns = ("solver", "Omega h^2", f"Y at x = {result.x_end:g}", "error in Y")
     return Table("", columns, rows, [1, 2, 3])

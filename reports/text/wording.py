@@ -6,7 +6,7 @@ from comparison.assumptions import bundling
 from comparison.relic import Relic
 from comparison.results.assumptions import Assumption, Assumptions
 from comparison.results.comparison import Comparison, Prediction
-from comparison.results.estimate import Estimate, percent
+from comparison.results.estimate import Estimate, against_tolerance, percent
 from comparison.results.validity import Verdict
 
 DEPENDS_ON_START = "NOT SAFE (start)"
@@ -65,7 +65,7 @@ def why_settled(found: Assumptions) -> list[str]:
     """The sum of the assumptions; if it is too large, the largest cause and its remedy."""
     if found.settled is None:
         return ["It was stored before its assumptions were assessed. Solve it again to know."]
-    against = f"against a tolerance of {100 * found.tolerance:g}%"
+    against = against_tolerance(found.tolerance)
     total = f"{100 * found.total:.{2 if found.settled else 3}g}%"
     if found.settled:
         return [f"What all solvers assume changes it by {total} at most, {against}."]

@@ -55,3 +55,17 @@ def test_a_script_shows_progress_when_asked(show, monkeypatch, capsys):
         progress.report("inside", 0.5)
     progress.report("outside", 0.5)
     assert capsys.readouterr().err == "metasaha: inside 50%\n" * show
+
+
+def test_a_log_gets_no_line_twice_and_no_task_outlasts_its_work(monkeypatch, capsys):
+    monkeypatch.setattr(progress_display, "QUIET_SECONDS", 0)
+    monkeypatch.setattr(progress_display, "LOG_INTERVAL", 0)
+    keys = {"force": "U(1)", "particle": "scalar", "mass": 1000, "alpha": 0.01}
+    with metasaha.progress_bar():
+        metasaha.make_model("coulomb", **keys, n_max="auto")
+        for _ in progress.tracked("broken off", range(3)):
+            break
+        progress.report("next", 0.5)
+    lines = capsys.readouterr().err.splitlines()
+    assert len(lines) == len(set(lines))
+    assert "metasaha: choosing n_max 14%" in lines and lines[-1] == "metasaha: next 50%"
