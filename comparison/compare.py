@@ -23,7 +23,7 @@ from comparison.results.comparison import Comparison
 from comparison.results.history import History
 from comparison.run_end import remainder
 from comparison.run_warnings import run_warnings
-from comparison.settings import DEFAULT_RTOL, DEFAULT_TOLERANCE, Accuracy, check_tolerance
+from comparison.settings import DEFAULT_RTOL, Accuracy
 from comparison.solvers import from_coupled, from_effective, from_steady, leaves_nothing
 from comparison.threads import Tasks, tasks_for
 from comparison.uncertainty.bands import check_has_band, omega_band
@@ -38,7 +38,7 @@ _SAME_TAIL = 1e-3
 def compare(
     model: Model,
     *,
-    tolerance: float = DEFAULT_TOLERANCE,
+    tolerance: float | None = None,
     rtol: float = DEFAULT_RTOL,
     check_equations: bool = False,
     uncertainty: bool = False,
@@ -46,7 +46,7 @@ def compare(
     """Find Omega h^2, whether it is settled, and whether the effective equation is safe.
 
     model: from `load_model` or `make_model`.
-    tolerance: the relative error in Omega that you can accept.
+    tolerance: the relative error in Omega that you can accept; by default the model's.
     rtol: the solvers' relative accuracy.
     check_equations: also test the paper's identities, for the report.
     uncertainty: add the theory's band.
@@ -56,13 +56,12 @@ def compare(
     >>> round(result.omega_h2, 2), result.omega_h2_settled, result.verdict.relic_density_safe
     (0.11, True, True)
     """
-    check_tolerance(tolerance)
     if uncertainty:
         check_has_band(model)
     with compiling_side_by_side():
         model = sized_for(model, tolerance)
         with tasks_for(model) as tasks:
-            result = run_comparison(model, tolerance, rtol, tasks=tasks)
+            result = run_comparison(model, model.tolerance, rtol, tasks=tasks)
     if uncertainty:
         result = replace(result, uncertainty=omega_band(model, result))
     return (

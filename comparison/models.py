@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -17,20 +17,11 @@ from darksector.model import Model
 _END = "x_end"
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class SizedModel(Model):
-    """Its `inputs` hold the whole numbers that took the place of "auto"."""
-
-    automatic: tuple[str, ...] = ()
-    """The keys that were "auto"."""
-    tolerance: float = DEFAULT_TOLERANCE
-
-
 def chosen_sizes(model: Model) -> dict[str, int]:
     """What took the place of each "auto", by dotted key."""
     sizes = {tower.key("n_max"): tower.options.n_max for tower in model.towers}
     sizes[_END] = round(model.x_end)
-    return {key: sizes[key] for key in (model.automatic if isinstance(model, SizedModel) else ())}
+    return {key: sizes[key] for key in model.automatic}
 
 
 def given_inputs(model: Model) -> dict[str, Any]:
@@ -48,7 +39,8 @@ def load_model(
 
     path: the TOML file.
     changes: dotted keys and their new values, in powers of GeV or as text with a unit.
-    tolerance: the relative error in Omega that each "auto" has to meet.
+    tolerance: the relative error in Omega that you can accept. Each "auto" has to meet it, and
+        every call on the model keeps it.
 
     >>> metasaha.load_model("wimp.toml", {"species.chi.mass": "2 TeV"}).mass
     2000.0
@@ -56,17 +48,18 @@ def load_model(
     return loading.load_model(path, changes, partial(sized_model, tolerance=tolerance))
 
 
-def make_model(kind: str, **keys: Any) -> Model:
+def make_model(kind: str, *, tolerance: float = DEFAULT_TOLERANCE, **keys: Any) -> Model:
     """Build a model without a file.
 
     kind: "coulomb", "network" or "toy".
+    tolerance: as in `load_model`.
     keys: those of a model file, in powers of GeV or as text with a unit. A rate may be a function.
 
     >>> keys = dict(force="U(1)", particle="scalar", mass=5000, alpha=0.1, n_max=2)
     >>> metasaha.make_model("coulomb", **keys).level_names
     ('1s', '2s', '2p')
     """
-    return sized_model({"kind": kind, **keys})
+    return sized_model({"kind": kind, **keys}, tolerance=tolerance)
 
 
 def changed_model(
@@ -76,11 +69,21 @@ def changed_model(
     return sized_model(changed, inputs.get("name", "model"), tolerance=tolerance)
 
 
-def sized_for(model: Model, tolerance: float) -> Model:
-    """The model itself, unless its towers were chosen for another tolerance."""
-    if isinstance(model, SizedModel) and model.tolerance != tolerance:
+def tolerance_of(model: Model, given: float | None) -> float:
+    """The one that a call is given, or else the model's own."""
+    if given is None:
+        return model.tolerance
+    check_tolerance(given)
+    return given
+
+
+def sized_for(model: Model, tolerance: float | None) -> Model:
+    """The model at another tolerance, for which each "auto" is chosen anew."""
+    if (tolerance := tolerance_of(model, tolerance)) == model.tolerance:
+        return model
+    if model.automatic:
         return changed_model(given_inputs(model), {}, tolerance)
-    return model
+    return replace(model, tolerance=tolerance)
 
 
 def sized_model(
@@ -91,8 +94,6 @@ def sized_model(
 ) -> Model:
     """As `build_model`, which takes only numbers for n_max and x_end."""
     keys = automatic_keys(data, origin)
-    if not keys:
-        return loading.build_model(data, origin, folder)
     check_tolerance(tolerance)
     towers = [key for key in keys if key != _END]
 
@@ -103,8 +104,7 @@ def sized_model(
         model = run_to_its_end(ending_at, tolerance)
     else:
         model = _with_own_towers(data, towers, origin, folder, tolerance)
-    parts = {part.name: getattr(model, part.name) for part in fields(model)}
-    return SizedModel(**parts, automatic=tuple(keys), tolerance=tolerance)
+    return replace(model, automatic=tuple(keys), tolerance=tolerance)
 
 
 def _with_own_towers(

@@ -18,9 +18,7 @@ from comparison.results.history import ReducedHistory
 from comparison.run_warnings import run_warnings
 from comparison.settings import (
     DEFAULT_RTOL,
-    DEFAULT_TOLERANCE,
     Accuracy,
-    check_tolerance,
 )
 from comparison.solvers import Solved, from_effective, from_steady
 from darksector.model import Model
@@ -28,7 +26,7 @@ from effective.solver import EffectiveTrajectory
 
 
 def predict(
-    model: Model, *, tolerance: float = DEFAULT_TOLERANCE, rtol: float = DEFAULT_RTOL
+    model: Model, *, tolerance: float | None = None, rtol: float = DEFAULT_RTOL
 ) -> Prediction:
     """Solve only the effective equation, and foresee its error.
 
@@ -37,8 +35,8 @@ def predict(
     >>> metasaha.predict(metasaha.load_model("wimp.toml")).reliable
     True
     """
-    check_tolerance(tolerance)
     model = sized_for(model, tolerance)
+    tolerance = model.tolerance
     with naming_the_start(model):
         model = with_background(model, Accuracy(rtol).rtol)
         reduced = solve_reduced(model, rtol)

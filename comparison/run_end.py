@@ -30,6 +30,12 @@ def _last_stretches(mesh: Floats) -> Floats:
     return mesh[-1] - min(0.5, (mesh[-1] - mesh[0]) / 4) * np.array([2.0, 1, 0])
 
 
+def _trusted_span(solved: Solved) -> Floats:
+    """The ends of the run in ln x, without any stretch after `latest_end`."""
+    start, latest = solved.u[0], math.log(solved.model.latest_end)
+    return np.array([start, latest if start < latest < solved.u[-1] else solved.u[-1]])
+
+
 def remainder(mesh: Floats, total_yield: Callable[[Floats], Floats], rtol: float) -> float | None:
     """Y(infinity) / Y(x_end) - 1 from the run's last two stretches, if they converge."""
     inverse = 1 / (total_yield(_last_stretches(mesh)) + 1e-300)
@@ -46,7 +52,11 @@ def _extrapolated_tail(solved: Solved) -> float | None:
     """Omega(infinity) / Omega(x_end) - 1, if the rates keep their trend. None if unbounded."""
     if solved.effective:
         return solved.effective.remaining_depletion()
-    return remainder(solved.u, solved.weighed_at, solved.rtol)
+    span = _trusted_span(solved)
+    rest = remainder(span, solved.weighed_at, solved.rtol)
+    if rest is None or span[-1] == solved.u[-1]:
+        return rest
+    return float((1 + rest) * solved.weighed_at(span[-1:])[0] / solved.weighed - 1)
 
 
 def _pairs_are_cold(model: Model) -> bool:
@@ -77,16 +87,16 @@ def _is_foreseeable(solved: Solved, tolerance: float) -> bool:
         return False
     if _rates_are_final(solved.model):
         return True
-    u = _last_stretches(solved.u)
+    u = _last_stretches(_trusted_span(solved))
     slope = np.abs(np.diff(np.log(solved.weighed_at(u) + 1e-300)) / np.diff(u)).max()
     return bool(_LARGEST_SURPRISE * slope <= END_SHARE * tolerance)
 
 
-def _later_end(model: Model) -> int | None:
-    """A power of ten that is well past `x_end`. None if there is no such run."""
+def later_end(model: Model) -> int | None:
+    """A round number that is well past `x_end`. None if there is no such run."""
     wanted = max(1e3 * model.x_end, USUAL_END / float(model.relative_masses.max()))
-    end = 10 ** math.ceil(math.log10(min(wanted, MAX_X_END)) - 1e-9)
-    return end if end > 1.001 * model.x_end else None
+    end = min(10 ** math.ceil(math.log10(min(wanted, MAX_X_END)) - 1e-9), model.latest_end)
+    return round(end) if round(end) > 1.001 * model.x_end else None
 
 
 def is_endless(model: Model) -> bool:
@@ -99,7 +109,7 @@ def tail(solved: Solved, tolerance: float, solve_until: Callable[[int], Solved])
 
     A longer run is solved, unless this one shows all that is still to come.
     """
-    end = _later_end(solved.model)
+    end = later_end(solved.model)
     if end is None or is_endless(solved.model) or _is_foreseeable(solved, tolerance):
         return _extrapolated_tail(solved)
     longer = solve_until(end)
@@ -122,7 +132,9 @@ def run_to_its_end(build: Callable[[int], Model], tolerance: float) -> Model:
     shorter = 10 ** max(math.ceil(math.log10(USUAL_END / build(end).relative_masses.max())), 1)
     if shorter > 1e3 * build(end).x_start:
         end = shorter
-    while not is_endless(build(end)) and (later := _later_end(build(end))):
+    if 10 * build(end).x_start < build(end).latest_end < end:
+        end = math.ceil(build(end).latest_end)
+    while not is_endless(build(end)) and (later := later_end(build(end))):
         left = tail(solve_until(end), tolerance, solve_until)
         unbounded += left is None
         if unbounded == 2 or (left is not None and abs(left) <= END_SHARE * tolerance):

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, replace
 
+from darksector import constants
 from darksector.errors import InputError
 
-DEFAULT_TOLERANCE = 0.01
-"""On the relic density: about the precision to which it is measured."""
+DEFAULT_TOLERANCE = constants.DEFAULT_TOLERANCE
 OBSERVED_OMEGA_H2 = 0.120
 DEFAULT_RTOL = 1e-9
 TIGHTEST_RTOL = 1e-12

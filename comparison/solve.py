@@ -44,7 +44,7 @@ class Solution(Settles, Plotted):
     species_history: dict[str, Floats] = field(default_factory=dict)
     """Each species' yield along x. The effective equation has none for several species."""
     assumptions: Deferred[Assumptions] = Deferred(Assumptions)
-    """Against a tolerance of 1%. Like `warnings`, they are assessed when first asked for.
+    """Against the model's tolerance. Like `warnings`, they are assessed when first asked for.
 
     They say nothing of a reduced solver's own error, which `compare` measures.
     """
@@ -92,7 +92,7 @@ def solve(
     per_entropy = model.per_entropy(u)[:, None]
     species = solved.species * per_entropy
     free, by_species = species.sum(axis=1), species.shape[1] == len(model.species_names)
-    run = Run(solved, rtol=rtol)
+    run = Run(solved, (), model.tolerance, rtol)
     return Solution(
         float(free[-1]),
         model.omega_h2(solved.weighed),

@@ -1,5 +1,6 @@
 """The three solvers, by name."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
@@ -12,6 +13,7 @@ from darksector.errors import InputError, SolverError
 from darksector.model import Model
 from darksector.numerics.arrays import Floats, Ints
 from darksector.rate_arrays import group_members, group_sizes
+from darksector.until_today import final_fates
 from effective.cross_section_curve import BatchRunner, in_turn, without_levels
 from effective.curve_cache import cached_curve
 from effective.solver import EffectiveTrajectory, solve_effective
@@ -99,9 +101,15 @@ class Solved:
         return self.model.omega_h2(self.weighed) or self.weighed
 
     def weighed_at(self, u: Floats) -> Floats:
-        return self.species_at(u) @ (
-            np.ones(1) if self.solver == "effective" else self.model.end_masses
-        )
+        """What the yields at each ln x would leave today, if only their decays went on."""
+        model, species = self.model, self.species_at(u)
+        if self.solver == "effective":
+            return species[:, 0]
+        if math.isinf(model.latest_end):
+            return species @ model.end_masses
+        masses, later = model.relative_masses, map(model.channels_after, np.exp(u))
+        left = [final_fates(channels, masses) @ masses for channels in later if channels]
+        return np.asarray((species * left).sum(axis=1))
 
 
 def steady_level_yields(state: SteadyState, species: Floats) -> Floats:

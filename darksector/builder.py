@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from darksector.cosmology.conditions import Conditions
 from darksector.cosmology.relativistic import log_time_dilation
 from darksector.decays import log_planck_larkin, times_factors
-from darksector.model import Model
+from darksector.model import Model, RateTable
 from darksector.numerics.arrays import Floats, Ints, Records
 from darksector.numerics.curves import NARROWEST_PANEL, Curves
 from darksector.rate_arrays import (
@@ -60,6 +60,7 @@ class ModelBuilder:
         self.species_masses: list[float] = []
         self.level_names: list[str] = []
         self.warnings: list[str] = []
+        self.tables: list[RateTable] = []
         self._species: list[Records] = []
         self._initial: list[float] = []
         self._constituents: list[Ints] = []
@@ -271,6 +272,7 @@ class ModelBuilder:
             kinks=self._distinct_kinks(),
             warnings=tuple(dict.fromkeys(self.warnings)),
             inputs=inputs,
+            tables=tuple(self.tables),
         )
 
     def _packed_curves(self) -> dict[str, Any]:

@@ -12,6 +12,11 @@ OMEGA_H2_PER_GEV = 2.7439e8
 ENTROPY_TODAY_PER_CM3 = {"standard": 2891.2, "paper": 2839.5}
 
 AGE_OF_UNIVERSE_S = 4.35e17
+# Recombination. From then on the plasma is transparent, and no decay heats it.
+LAST_SCATTERING = 2.6e-10
+
+# On the relic density: about the precision to which it is measured.
+DEFAULT_TOLERANCE = 0.01
 
 # The solvers multiply two yields, and need room below for their tolerances.
 SMALLEST_YIELD = 1e-100

@@ -14,11 +14,18 @@ from darksector.files.fields import lower_keys
 from darksector.files.keys import with_values
 from darksector.files.messages import describe, suggestion
 from darksector.files.model_file import read_model_file
-from darksector.files.schema import DEFAULT_X_END, KINDS, CoulombSpec, NetworkSpec, ToySpec
+from darksector.files.schema import (
+    DEFAULT_X_END,
+    KINDS,
+    SHORTEST_RUN,
+    CoulombSpec,
+    NetworkSpec,
+    ToySpec,
+)
 from darksector.files.tower_keys import Tower
 from darksector.model import Model
 from darksector.networks.assembly import build_network
-from darksector.networks.filling import check_filled
+from darksector.networks.filling import check_filled, lost_after_today
 from darksector.networks.rate_curves import StartsLate
 from darksector.networks.reading import species_masses
 from darksector.numerics.span import Span
@@ -61,7 +68,7 @@ def build_model(data: dict[str, Any], origin: str = "model", folder: Path = Path
     """`origin` starts each error message, and tables are looked for in `folder`."""
     spec = _check_keys(data, origin, folder)
     try:
-        model = replace(_build(spec), towers=_towers(spec))
+        model = replace(_before_today(spec), towers=_towers(spec))
         check_filled(model)
     except InputError as error:
         raise InputError(f"{origin}: {error}") from error.__cause__
@@ -87,6 +94,21 @@ def _towers(spec: Spec) -> tuple[Tower, ...]:
         return (Tower("", 0, spec),) if isinstance(spec, CoulombSpec) else ()
     names = [species.name for species in spec.species]
     return tuple(Tower(f"tower.{k}.", names.index(t.species), t) for k, t in enumerate(spec.tower))
+
+
+def _before_today(spec: Spec) -> Model:
+    """The default end gives way where it would lose a species that is still there today."""
+    model = _build(spec)
+    if spec.x_end != DEFAULT_X_END or not (lost := lost_after_today(model)):
+        return model
+    if model.latest_end < SHORTEST_RUN * model.x_start:
+        return model
+    shorter = _build(spec.model_copy(update={"x_end": model.latest_end}))
+    warning = (
+        f"The run ends at recombination, x = {shorter.x_end:g}, since by x = {DEFAULT_X_END:g} it "
+        f"would pass today and lose {lost!r}. Omega counts the decays until today."
+    )
+    return replace(shorter, inputs=model.inputs, warnings=(*shorter.warnings, warning))
 
 
 def _build(spec: Spec) -> Model:

@@ -1,22 +1,33 @@
 """A model, whatever it was made from."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from darksector.constants import DEFAULT_TOLERANCE, LAST_SCATTERING
 from darksector.display import Shown
 from darksector.errors import InputError
 from darksector.numerics.arrays import Flags, Floats, Ints, Records
 from darksector.numerics.span import Span
 from darksector.numerics.sparsity import Structure, find_structure
 from darksector.rate_arrays import Network
-from darksector.until_today import final_fates
+from darksector.until_today import NOTICEABLE_LOSS, Channels, final_fates, one_body_channels
 
 if TYPE_CHECKING:
     from darksector.cosmology.universe import Universe
     from darksector.files.tower_keys import Tower
+
+
+class RateTable(NamedTuple):
+    key: str
+    is_extended: bool
+    """It is too short for the run, and `extrapolate` has extended it."""
+    is_smoothed: bool
+    has_threshold_row: bool
+    """It starts from a zero in sqrt_s, or from v = 0."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,6 +72,12 @@ class Model(Shown):
     """The start was given as T_start: it is physical, as a reheating temperature is."""
     velocity_rates: tuple[str, ...] = ()
     """The keys of a user's cross-sections that vary with v, and do not say what v means."""
+    tables: tuple[RateTable, ...] = ()
+    """A user's rates that are given as tables."""
+    tolerance: float = DEFAULT_TOLERANCE
+    """The relative error in Omega that every call accepts, unless it is given another."""
+    automatic: tuple[str, ...] = ()
+    """The keys that were "auto". `inputs` hold the whole numbers that took their place."""
 
     def __repr__(self) -> str:
         return (
@@ -120,10 +137,38 @@ class Model(Shown):
         """Of the species, over the lightest."""
         return np.asarray(1 + self.network.species["offset"])
 
+    def channels_after(self, x: float) -> Channels | None:
+        """The decays and conversions of free species from `x` on. None if there are none."""
+        network = self.network
+        if self.mass is None or not len(network.conversions) + len(network.processes):
+            return None
+        return one_body_channels(network, Span(self.x_start, x), self.mass, self.relativistic)
+
+    @cached_property
+    def late_channels(self) -> Channels | None:
+        return self.channels_after(self.x_end)
+
     @cached_property
     def fates(self) -> Floats:
         """[species, species]: for one of the first at x_end, the mean number of each today."""
-        return final_fates(self.network, self.span, self.mass, self.relativistic)
+        channels, masses = self.late_channels, self.relative_masses
+        return final_fates(channels, masses) if channels else np.eye(len(masses))
+
+    @cached_property
+    def latest_end(self) -> float:
+        """The x of recombination if a species is still decaying today, and otherwise infinite.
+
+        A run knows only radiation, so after that its clock is wrong, and would lose the species.
+        """
+        channels = self.late_channels
+        if not (channels and self.universe):
+            return math.inf
+        if not (channels.mass_at_stake(self.relative_masses) > NOTICEABLE_LOSS).any():
+            return math.inf
+        (log_temperature,) = self.universe.log_temperature(np.array([self.u_end]))
+        x = self.x_end * math.exp(log_temperature) / LAST_SCATTERING
+        unit = 10.0 ** math.floor(math.log10(x))
+        return unit * math.floor(x / unit)
 
     @cached_property
     def end_masses(self) -> Floats:

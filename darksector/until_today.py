@@ -17,6 +17,8 @@ from darksector.rate_arrays import (
     group_counts,
 )
 
+NOTICEABLE_LOSS = 1e-4
+"""Of the lightest mass, for each particle at the end of the run."""
 _STEEPEST_POWER = 50.0
 # In ln t, from the end of the run. Rates with unlike powers of t compete stretch by stretch.
 _STRETCHES = np.append(0.0, 2.0 ** np.arange(-2, 7))
@@ -44,6 +46,14 @@ class Channels(NamedTuple):
         rise = np.abs(self.power) * (end - start) + 1e-100
         peak = np.maximum(self.power * start, self.power * end)
         return np.asarray(self.log_rate + peak + np.log((end - start) * -np.expm1(-rise) / rise))
+
+    def mass_at_stake(self, masses: Floats) -> Floats:
+        """For each channel and each parent at `x_end`: the mass that it frees after today."""
+        today = self.log_time_left
+        before = np.exp(np.minimum(self.log_lifetimes(today - 5, today), 10.0))
+        alive = np.exp(-np.bincount(self.parent, before))[self.parent]
+        released = masses[self.parent] - self.daughters @ masses
+        return np.asarray(alive * released * (self.power > 0))
 
 
 def one_body_channels(network: Network, span: Span, mass: float, relativistic: bool) -> Channels:
@@ -95,21 +105,19 @@ def _passage(flows: Floats) -> Floats:
     return np.asarray(odds)
 
 
-def final_fates(network: Network, span: Span, mass: float | None, relativistic: bool) -> Floats:
+def final_fates(channels: Channels, masses: Floats, until: float | None = None) -> Floats:
     """[species, species]: for one of the first at `x_end`, the mean number of the second today.
 
-    It follows a unit of mass, which a reaction shares among the daughters and the bath.
+    With `until`, it is at that ln(t / t(x_end)) instead. We follow a unit of mass, which a
+    reaction shares among the daughters and the bath.
     """
-    count, masses = len(network.species), 1 + network.species["offset"]
-    if mass is None or not len(network.conversions) + len(network.processes):
-        return np.eye(count)
-    channels = one_body_channels(network, span, mass, relativistic)
+    count, until = len(masses), channels.log_time_left if until is None else until
     kept = channels.daughters * masses / masses[channels.parent, None]
     shares = np.column_stack([kept, np.maximum(1 - kept.sum(axis=1), 0.0)])
     owner = np.arange(count + 1)[:, None] == channels.parent
-    starts = _STRETCHES[channels.log_time_left > _STRETCHES]
+    starts = _STRETCHES[until > _STRETCHES]
     odds = np.eye(count + 1)
-    for start, end in zip(starts, [*starts[1:], channels.log_time_left], strict=False):
+    for start, end in zip(starts, [*starts[1:], until], strict=False):
         lifetimes = np.where(owner, channels.log_lifetimes(start, end), -np.inf)
         fastest = lifetimes.max(axis=1, keepdims=True, initial=_LOG_MOST_LIFETIMES)
         odds = odds @ _passage(np.exp(lifetimes - (fastest - _LOG_MOST_LIFETIMES)) @ shares)

@@ -9,19 +9,17 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from comparison.models import given_inputs
-from comparison.relic.key_and_target import plan_search
+from comparison.models import given_inputs, tolerance_of
+from comparison.relic.checked_fit import check_fit
 from comparison.scans.jobs import CompareJob, Features, Job, RelicJob
 from comparison.scans.journal import run_to_table
+from comparison.scans.manifest import inherited_tolerance
 from comparison.scans.points import Points, make_points
 from comparison.settings import (
     DEFAULT_RTOL,
-    DEFAULT_TOLERANCE,
     OBSERVED_OMEGA_H2,
     Accuracy,
-    check_tolerance,
 )
-from comparison.solvers import check_solver
 from darksector.errors import InputError
 from darksector.files.functions import check_functions
 from darksector.model import Model
@@ -61,15 +59,16 @@ def write_scan(
     vary: Columns | None,
     points: Any,
     out: Path,
-    tolerance: float,
+    tolerance: float | None,
     rtol: float,
     workers: int | None,
     client: Any,
 ) -> Path:
-    check_tolerance(tolerance)
+    table = out / "scan.csv"
+    tolerance = tolerance_of(model, inherited_tolerance(table) if tolerance is None else tolerance)
     job = CompareJob(given_inputs(model), tolerance, Accuracy(rtol).rtol, Features.of(model))
-    _write(job, _points(model, vary, points), model, out / "scan.csv", workers, client)
-    return out / "scan.csv"
+    _write(job, _points(model, vary, points), model, table, workers, client)
+    return table
 
 
 def _folder(stack: ExitStack, out: Folder) -> Path:
@@ -96,7 +95,7 @@ def scan(
     *,
     points: Any = None,
     out: Folder = None,
-    tolerance: float = DEFAULT_TOLERANCE,
+    tolerance: float | None = None,
     rtol: float = DEFAULT_RTOL,
     workers: int | None = None,
     client: Any = None,
@@ -126,8 +125,9 @@ def relic_curve(
     vary: Columns,
     *,
     omega_h2: float = OBSERVED_OMEGA_H2,
-    solver: str = "effective",
+    solver: str | None = None,
     between: tuple[float, float] | None = None,
+    tolerance: float | None = None,
     out: Folder = None,
     workers: int | None = None,
     client: Any = None,
@@ -135,7 +135,7 @@ def relic_curve(
 ) -> pd.DataFrame:
     """`relic` at each point of a grid, as a pandas table whose column `value` holds the answers.
 
-    model, solve_for, omega_h2, solver, between, uncertainty: as in `relic`.
+    model, solve_for, omega_h2, solver, between, tolerance, uncertainty: as in `relic`.
     vary, out, workers, client: as in `scan`.
 
     >>> model = metasaha.load_model("wimp.toml")
@@ -143,14 +143,14 @@ def relic_curve(
     >>> print(f"{curve.value[0]:.1e}")
     1.8e-09
     """
-    check_solver(solver)
-    plan_search(model.inputs, solve_for, omega_h2, between)
     if solve_for in vary:
         raise InputError(f"{solve_for} is both solved for and varied. Vary another key.")
     search = (solve_for, omega_h2, solver, between)
-    job = RelicJob(given_inputs(model), *search, Features.of(model), bool(uncertainty))
     with ExitStack() as stack:
         table = _folder(stack, out) / "relic.csv"
+        given = inherited_tolerance(table) if tolerance is None else tolerance
+        options = (Features.of(model), bool(uncertainty), check_fit(model, *search, given))
+        job = RelicJob(given_inputs(model), *search, *options)
         _write(job, _points(model, vary, None), model, table, workers, client)
         curve = _read(table)
     curve.attrs["solve_for"] = solve_for  # For the label of its plot.

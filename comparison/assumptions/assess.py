@@ -13,6 +13,7 @@ from comparison.assumptions import (
     slow_yields,
     start,
     stranded_levels,
+    table_resolution,
     tower_size,
     unitarity,
 )
@@ -42,6 +43,7 @@ ENTRIES: tuple[Entry, ...] = (
     slow_yields,
     hot_averages,
     meaning_of_v,
+    table_resolution,
     radiation_domination,
 )
 

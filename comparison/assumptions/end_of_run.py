@@ -4,7 +4,7 @@ from comparison.assumptions.outcomes import measured, unknown
 from comparison.assumptions.run import Run
 from comparison.results.assumptions import Assumption, Remedy
 from comparison.results.estimate import percent
-from comparison.run_end import is_endless, tail
+from comparison.run_end import is_endless, later_end, tail
 from comparison.solvers import Solved
 from darksector.files.keys import AUTO
 
@@ -19,7 +19,7 @@ def assess(run: Run) -> Assumption:
         return run.solve(run.changed({"x_end": end, **tables}))
 
     left, end = tail(run.proxy, run.tolerance, solve_until), f"x_end = {run.model.x_end:g}"
-    remedy = Remedy() if is_endless(run.model) else _LATER
+    remedy = Remedy() if is_endless(run.model) or not later_end(run.model) else _LATER
     if left is None:
         reason = (
             f"The yield has not frozen out by {end}, and shows no sign of converging. It depends "

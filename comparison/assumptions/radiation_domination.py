@@ -20,8 +20,10 @@ from comparison.results.assumptions import Assumption, Remedy
 from comparison.results.estimate import percent
 from comparison.settings import probing_rtol
 from comparison.solvers import Solved, run_solver
+from darksector.constants import LAST_SCATTERING
 from darksector.errors import InputError, SolverError
-from darksector.numerics.arrays import Floats
+from darksector.numerics.arrays import Flags, Floats
+from darksector.until_today import final_fates
 
 NAME = "radiation domination"
 _NEGLIGIBLE = 0.05
@@ -31,9 +33,10 @@ _SAFETY = 2.0
 _ENTROPY_OVER_ENERGY = 1.6
 """The most that T s / rho is in the Standard Model."""
 _IN_EQUILIBRIUM, _SLOW = 0.02, 3.0
-_TEMPERATURE_TODAY = 2.35e-13
-_AFTER_THE_DECAY = 30.0
+_AFTER_THE_DECAY = 10.0
 """In temperature: then it is over, even if the parent has come to dominate."""
+_JUST_TRANSPARENT = 2e-10
+"""In GeV: a round temperature just below `LAST_SCATTERING`."""
 
 
 class _Bounds(NamedTuple):
@@ -45,9 +48,8 @@ class _Bounds(NamedTuple):
     """From their heat, which entropy_injection does not count."""
     lag: float
     """From a large tower's levels, which entropy_injection takes as steady."""
-    after_end: float
-    last_decay: float
-    """The temperature of the decays after the end, in GeV."""
+    too_late: float
+    """From the heat of the run's decays after recombination, which entropy_injection counts."""
 
 
 def _remembered_from(run: Run, species: Floats, equilibrium: Floats) -> int:
@@ -61,6 +63,12 @@ def _remembered_from(run: Run, species: Floats, equilibrium: Floats) -> int:
 
 
 def _bounds(run: Run) -> _Bounds:
+    """To first order in the particles' energy, of which each yield Y holds m Y.
+
+    Heat dq raises the entropy by dq / T, and so lowers Omega by the integral of (m / T) dq / (m s).
+    Matter raises H by the share rho_m / (2 rho) <= 1.6 (m / T) Y / 2, and Omega responds to that
+    by no more than the yields change meanwhile, in sum |d ln Y|.
+    """
     model, solved = run.model, run.solved
     assert model.mass and model.universe
     u, masses, energies = solved.u, model.relative_masses, Energies(model, solved.u)
@@ -68,9 +76,10 @@ def _bounds(run: Run) -> _Bounds:
     temperature = np.exp(model.universe.log_temperature(u))
     per_heat = model.mass / temperature * model.per_entropy(u)
     first = _remembered_from(run, species, energies.equilibrium)
+    is_opaque = temperature > _JUST_TRANSPARENT * (1 - 1e-3)
 
-    def total(rate: Floats) -> float:
-        rate = np.abs(rate * per_heat)[first:]
+    def total(rate: Floats, during: Flags = is_opaque) -> float:
+        rate = np.abs(rate * per_heat * during)[first:]
         return _SAFETY * float((rate[1:] + rate[:-1]) @ np.diff(u[first:])) / 2
 
     def heat_of(yields: Floats) -> Floats:
@@ -84,25 +93,53 @@ def _bounds(run: Run) -> _Bounds:
         steady = run.simpler[-1] if run.simpler else run_solver(model, "steady", solved.rtol)
         # The dilution is at most proportional to the heat, however large it is.
         lag = total(heat - heat_of(steady.species_at(u))) / max(total(heat), 1.0)
-    # A faster expansion acts on Omega only through what still changes.
     quicker = np.minimum(_ENTROPY_OVER_ENERGY * matter * per_heat / 2, 1.0)
+    # What decays by today does not depend on the expansion.
+    quicker *= u <= math.log(model.latest_end)
     sizes = np.maximum(np.maximum(species[1:], species[:-1]), solved.weighed / masses) + 1e-300
     moving = np.abs(np.diff(species, axis=0) / sizes).sum(axis=1)
     through_hubble = _SAFETY * float((np.maximum(quicker[1:], quicker[:-1]) * moving)[first:].sum())
-
-    pending = energies.count * species[-1] * np.maximum(masses - model.end_masses, 0.0)
-    rates = np.where(masses > model.end_masses * (1 + 1e-12), energies.loss_rates[-1], np.inf)
-    slowest = np.array([rates[masses <= mass].min() for mass in masses])  # Of a whole chain.
-    at_decay = temperature[-1] / np.sqrt(1 + 2 / (slowest + 1e-300))
-    at_decay = np.maximum(at_decay, min(_TEMPERATURE_TODAY, temperature[-1]))
-    late = _SAFETY * pending * model.mass / at_decay
     return _Bounds(
         through_hubble + total(heat),
         total(energies.conversion_heat(species)),
         lag,
-        float(late.sum()),
-        float(at_decay[late >= min(late.max(), 1e-3 * run.tolerance)].min()),
+        total(heat, ~is_opaque),
     )
+
+
+def _after_the_end(run: Run) -> tuple[Floats, Floats]:
+    """Temperatures from the end to recombination, and a bound on the dilution just above each.
+
+    That is the mass that the species lose in the stretch, over its lowest temperature.
+    """
+    model, solved = run.model, run.solved
+    assert model.mass and model.universe
+    mass, end = model.mass, math.exp(model.universe.log_temperature(solved.u[-1:])[0])
+    if not (channels := model.late_channels) or end <= LAST_SCATTERING:
+        return np.empty(0), np.empty(0)
+    energies, masses = Energies(model, solved.u[-1:]), model.relative_masses
+    final = solved.species[-1] * (energies.shares[0] if solved.effective else 1.0)
+
+    def dilutions(temperatures: Floats) -> Floats:
+        times = 2 * np.log(end / temperatures)
+        lost = [
+            final @ np.maximum(masses - final_fates(channels, masses, t) @ masses, 0) for t in times
+        ]
+        heat = energies.count * np.diff(lost, prepend=0.0) * mass
+        return np.asarray(_SAFETY * np.maximum(heat, 0.0) / temperatures)
+
+    temperatures = np.array([LAST_SCATTERING])
+    if (at_once := dilutions(temperatures))[0] < 1e-3 * run.tolerance:
+        return temperatures, at_once
+    halvings = math.ceil(math.log2(end / LAST_SCATTERING))
+    temperatures = np.geomspace(end, LAST_SCATTERING, halvings + 1)[1:]
+    return temperatures, dilutions(temperatures)
+
+
+def _end_after(run: Run, temperatures: Floats, dilutions: Floats) -> float:
+    """A T_end by which the decays after the end of the run are over, or heat nothing."""
+    last = temperatures[dilutions >= min(dilutions.max(), 1e-3 * run.tolerance)].min()
+    return max(float(f"{last / _AFTER_THE_DECAY:.0e}"), _JUST_TRANSPARENT)
 
 
 def _without_and_with(run: Run, keys: dict[str, Any]) -> tuple[Solved, Solved]:
@@ -135,7 +172,10 @@ def assess(run: Run) -> Assumption | None:
         reason = "The levels of a parent are not steady, and the dilution takes them to be."
         return unknown(NAME, reason, Remedy("n_max", "Check it with a smaller tower."))
     unmeasured = bounds.conversions + bounds.lag
-    left_out = bounds.after_end + (0.0 if universe.entropy_injection else bounds.within_run)
+    temperatures, dilutions = _after_the_end(run)
+    left_out = dilutions.sum() + (
+        bounds.too_late if universe.entropy_injection else bounds.within_run
+    )
     if left_out < negligible:
         evidence = "The particles' mass and the heat of their decays are " + (
             "part of the expansion." if universe.entropy_injection else "too small to matter."
@@ -143,8 +183,10 @@ def assess(run: Run) -> Assumption | None:
         return holds(NAME, left_out + unmeasured, evidence)
 
     keys: dict[str, Any] = {} if universe.entropy_injection else {"entropy_injection": True}
-    if bounds.after_end > negligible / 2:
-        keys["T_end"] = float(f"{bounds.last_decay / _AFTER_THE_DECAY:.0e}")
+    if is_unfinished := bool(dilutions.sum() > negligible / 2):
+        keys["T_end"] = _end_after(run, temperatures, dilutions)
+    elif bounds.too_late > negligible / 2:
+        keys["T_end"] = _JUST_TRANSPARENT
     settings = " and ".join(f"{key} = {str(value).lower()}" for key, value in keys.items())
     remedy = Remedy(next(iter(keys)), f"Set {settings}.", keys)
     try:
@@ -154,11 +196,11 @@ def assess(run: Run) -> Assumption | None:
             change = max(change, _with_relativistic_yields(run, keys), key=abs)
     except (InputError, SolverError) as error:
         reason = f"The particles may hold much of the energy, and that is not measured: {error}"
-        if "T_end" in keys and bounds.last_decay < NEUTRINOS_NEED:
+        if keys.get("T_end", math.inf) * _AFTER_THE_DECAY < NEUTRINOS_NEED:
             reason += f" They decay after T = {1e3 * NEUTRINOS_NEED:g} MeV."
-        return unknown(NAME, reason, remedy)
+        return unknown(NAME, reason)  # The remedy is what has just failed.
     finding = (
-        f"The particles' mass and decays{', after the end of the run too,' * ('T_end' in keys)} "
+        f"The particles' mass and decays{', after the end of the run too,' * is_unfinished} "
         f"change Omega by {percent(change)}: the dilution is {heated.model.dilution:.3g}."
     )
     heating = heated.model.universe and heated.model.universe.heating

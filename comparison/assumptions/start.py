@@ -2,25 +2,32 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from comparison.assumptions.hot_past import hot_past
 from comparison.assumptions.lost_past import EVIDENCE, forgets_its_past
 from comparison.assumptions.outcomes import holds, measured, unknown
 from comparison.assumptions.run import Run
 from comparison.results.assumptions import Assumption, Remedy
 from comparison.results.estimate import percent
 from comparison.solvers import starts_late
+from darksector.cosmology.standard_model import HOTTEST
 from darksector.errors import InputError, SolverError
 from darksector.model import Model
 
 NAME = "start of the run"
 _EARLIER_BY = 10.0
 _EMPTIER = Remedy("initial", "Check that something brings them there, or give their initial.")
+_IF_REHEATING = "If the start is a reheating, give it as T_start."
+_NEVER_DIES_DOWN = (
+    "Production never dies down towards high T, so T_start is physical, and must be given: it is "
+    "the reheating temperature."
+)
 
 
-def _probed(run: Run, other: Model, how: str, remedy: Remedy, factor: float = 1.0) -> Assumption:
-    moved = run.change(other, run.solved)
+def _entry(run: Run, moved: float, how: str, remedy: Remedy, factor: float = 1.0) -> Assumption:
     matters = abs(moved) > run.tolerance / 2
     finding = (
         f"The result {'depends' if matters else 'hardly depends'} on the start at x = "
@@ -29,18 +36,55 @@ def _probed(run: Run, other: Model, how: str, remedy: Remedy, factor: float = 1.
     return measured(NAME, max(factor * moved, -1.0), finding, remedy, matters)
 
 
+def _start_there(run: Run, x: float, or_else: str) -> tuple[Model, Remedy]:
+    """The model from an earlier start, and the keys that give it."""
+    keys: dict[str, Any] = run.model.keys_for_start(x)
+    try:
+        earlier, tables = run.changed(keys), ""
+    except InputError:
+        if run.model.mass is None:
+            raise
+        keys["extrapolate"] = True
+        earlier, tables = run.changed(keys), ", and extend the tables or set extrapolate = true"
+    settings = " and ".join(f"{key} = {keys[key]:.4g}" for key in keys if key != "extrapolate")
+    return earlier, Remedy("x_start", f"Set {settings}{tables}. {or_else}", keys)
+
+
+def _with_hot_past(run: Run, near: float, moved: float) -> Assumption | None:
+    """`moved` is the change from starting at `near`. None if nothing earlier adds to it."""
+    try:
+        past = hot_past(run, near)
+    except (InputError, SolverError) as error:
+        reason = f"What is made long before the start is not measured: {error}"
+        advice = "If the rates do not hold that far, T_start is physical, and must be given."
+        return unknown(NAME, reason, Remedy("T_start", advice))
+    if past is None:
+        return None
+    moved = (1 + moved) * (1 + past.change) - 1
+    if past.early_enough is None:
+        how = f"starting at T = {HOTTEST:g} GeV"
+        return _entry(run, moved, how, Remedy("T_start", _NEVER_DIES_DOWN))
+    _, remedy = _start_there(run, past.early_enough, _IF_REHEATING)
+    how = f"starting at x = {past.early_enough:.3g}, before every scale in the rates,"
+    return _entry(run, moved, how, remedy)
+
+
 def _probes(run: Run) -> Iterator[Assumption]:
     model, assumed = run.model, run.model.initial == 1
     if assumed.any():
         halved = replace(model, initial=np.where(assumed, 0.5, model.initial))
+        how = "halving the yields that start in equilibrium"
         # An empty start would move it about twice as far.
-        yield _probed(run, halved, "halving the yields that start in equilibrium", _EMPTIER, 2.0)
+        yield _entry(run, run.change(halved, run.solved), how, _EMPTIER, 2.0)
     if not model.start_is_meant and (starts_late(model) or not assumed.all()):
-        earlier = min(model.x_start / _EARLIER_BY, 1 / float(model.relative_masses.max()))
-        keys = model.keys_for_start(earlier) | ({} if model.mass is None else {"extrapolate": True})
-        advice = "Lower x_start, and extend any tables. If it is a reheating, give it as T_start."
-        remedy = Remedy("x_start", advice, keys)
-        yield _probed(run, run.changed(keys), f"starting at x = {earlier:.3g}", remedy)
+        near = min(model.x_start / _EARLIER_BY, 1 / float(model.relative_masses.max()))
+        earlier, remedy = _start_there(run, near, _IF_REHEATING)
+        moved = run.change(earlier, run.solved)
+        nearby = _entry(run, moved, f"starting at x = {near:.3g}", remedy)
+        distant = None if assumed.all() else _with_hot_past(run, near, moved)
+        if distant and distant.change is None:
+            distant = replace(distant, voids_verdict=nearby.voids_verdict)
+        yield distant or nearby
 
 
 def assess(run: Run) -> Assumption:
@@ -50,7 +94,7 @@ def assess(run: Run) -> Assumption:
         probes = list(_probes(run))
     except (InputError, SolverError) as error:
         reason = f"The result may depend on the start, but that is not measured: {error}"
-        return unknown(NAME, reason, Remedy("x_start"), voids_verdict=True)
+        return unknown(NAME, reason, Remedy("T_start", _IF_REHEATING), voids_verdict=True)
     if not probes:
         return holds(NAME, 0.0, "The model gives its start, and every yield there.")
     return max(probes, key=lambda probe: (probe.voids_verdict, probe.size))

@@ -7,44 +7,84 @@ tolerance, the model is solved with all their remedies at once.
 import math
 from typing import Any
 
+import numpy as np
+
 from comparison.assumptions.outcomes import measured, unknown
 from comparison.assumptions.run import Run
 from comparison.results.assumptions import Assumption, Assumptions, Remedy
 from comparison.results.estimate import percent
+from comparison.towers.remainder import whole_exact_shells
 from darksector.errors import InputError, SolverError
 from darksector.files.keys import AUTO
 from darksector.files.schema import MAX_X_END
+from darksector.files.tower_keys import MAX_N, Tower
 from darksector.model import Model
+from darksector.towers.size import is_bundled, largest_n_max
 
 NAME = "interplay of the others"
 # As shares of the tolerance: the sum from which this is done, and an entry that takes part.
 _NEAR, _NOTICEABLE = 0.75, 1e-3
-_LARGEST_TOWER, _LATER_BY = 40, 1e4
+_LARGEST_DIRECT_TOWER, _LATER_BY = 40, 1e4
+_ENDS = ("x_end", "T_end")
+
+Settings = dict[str, Any]
 
 
-def _with_numbers(model: Model, settings: dict[str, Any]) -> dict[str, Any]:
+def _larger(tower: Tower) -> Settings:
+    """About twice the shells. Where that is costly they are bundled, whose error cancels here."""
+    options = tower.options
+    n_max = min(2 * options.n_max + 4, largest_n_max(options) if options.is_massive else MAX_N)
+    keys = {tower.key("n_max"): max(n_max, options.n_max)}
+    if n_max > _LARGEST_DIRECT_TOWER and not (options.is_massive or is_bundled(options)):
+        keys[tower.key("exact_shells")] = whole_exact_shells(tower)
+    return keys
+
+
+def _with_numbers(model: Model, settings: Settings) -> Settings:
     """In place of "auto", a step that is quick to solve and has most of its effect."""
-    steps: dict[str, float] = {"x_end": min(_LATER_BY * model.x_end, MAX_X_END)}
-    for tower in model.towers:
-        n_max = tower.options.n_max
-        steps[tower.key("n_max")] = max(min(2 * n_max + 4, _LARGEST_TOWER), n_max)
-    keys = {key: steps[key] if value == AUTO else value for key, value in settings.items()}
-    return keys | ({} if model.mass is None else {"extrapolate": True})
+    steps = {tower.key("n_max"): _larger(tower) for tower in model.towers}
+    steps["x_end"] = {"x_end": min(_LATER_BY * model.x_end, MAX_X_END, model.latest_end)}
+    each = (steps[key] if value == AUTO else {key: value} for key, value in settings.items())
+    tables = {} if model.mass is None else {"extrapolate": True}
+    return {key: value for keys in each for key, value in keys.items()} | tables
+
+
+def _at_once(model: Model, each: list[Settings]) -> Settings:
+    """x_end and T_end replace each other, so only the later of the two is kept."""
+    joint = {key: keys[key] for keys in each for key in keys}
+    if all(key in joint for key in _ENDS):
+        assert model.universe
+        (at_x_end,) = np.exp(model.universe.log_temperature(np.log([joint["x_end"]])))
+        del joint["T_end" if at_x_end < joint["T_end"] else "x_end"]
+    return joint
+
+
+def _interplay(run: Run, each: list[Settings]) -> float:
+    joint = _at_once(run.model, each)
+    apart = math.prod(1 + run.change(run.changed(keys)) for keys in each)
+    ends = [{key: keys[key]} for keys in each for key in _ENDS if key in keys]
+    if len(ends) > 1:
+        # Both remedies have gained the tail up to the earlier end, which is there only once.
+        (earlier,) = (end for end in ends if end.keys().isdisjoint(joint))
+        apart /= 1 + run.change(run.changed(_with_numbers(run.model, earlier)))
+    return (1 + run.change(run.changed(joint))) / apart - 1
+
+
+def is_called_for(others: Assumptions) -> bool:
+    return bool(others.settled) and others.total >= _NEAR * others.tolerance
 
 
 def assess_together(run: Run, found: Assumptions) -> Assumption | None:
     taking_part = [e for e in found if e.remedy.settings and e.size > _NOTICEABLE * run.tolerance]
-    if not found.settled or found.total < _NEAR * run.tolerance or len(taking_part) < 2:
+    if not is_called_for(found) or len(taking_part) < 2:
         return None
     each = [_with_numbers(run.model, entry.remedy.settings) for entry in taking_part]
     largest = max(taking_part, key=lambda entry: entry.size).remedy
     remedy = Remedy(largest.key, largest.advice)
     try:
-        joint = run.change(run.changed({key: keys[key] for keys in each for key in keys}))
-        apart = math.prod(1 + run.change(run.changed(keys)) for keys in each)
+        interplay = _interplay(run, each)
     except (InputError, SolverError) as error:
         reason = f"The sum is near the tolerance, and all remedies at once fail: {error}"
         return unknown(NAME, reason, remedy)
-    interplay = (1 + joint) / apart - 1
     finding = f"All remedies at once change {run.subject} by {percent(interplay)} more than apart."
     return measured(NAME, interplay, finding, remedy)

@@ -248,7 +248,7 @@ def _reaching_its_end(model: Model, temperature: float, accuracy: float) -> Mode
             return replace(model, universe=replace(universe, visible_end=None))
         x_end = model.x_end * math.exp(missing / max((before - last) / back, 0.3))
         longer = changed_model(model.inputs, {"x_start": model.x_start, "x_end": x_end})
-        kept = ("inputs", "start_is_meant")
+        kept = ("inputs", "start_is_meant", "tolerance", "automatic")
         parts = {f.name: getattr(longer, f.name) for f in fields(Model) if f.name not in kept}
         model = replace(model, **parts)
     raise SolverError(f"entropy_injection: no x reaches T_end = {temperature:g} GeV. Give x_end.")

@@ -12,6 +12,18 @@ from comparison.relic.small_tower_shortcut import SMALL_TOWER, LargeTower, Small
 from darksector import progress
 from darksector.errors import InputError, SolverError
 
+# In ln Omega, between two samples. Where it changes less, a wider range is of no use.
+_STILL_CHANGES = 1e-3
+
+
+class NoRoot(SolverError):
+    """One solver does not reach the target within one range."""
+
+    def __init__(self, message: str, promising_end: float | None = None) -> None:
+        super().__init__(message)
+        self.promising_end = promising_end
+        """The position, 0 or 1, of an end at which Omega is still approaching the target."""
+
 
 class Roots(NamedTuple):
     roots: list[Crossing]
@@ -20,10 +32,21 @@ class Roots(NamedTuple):
 
 
 def find_roots(search: Search, solver: str, nearest_to: tuple[float, float] | None = None) -> Roots:
-    """Raises SolverError if there is none.
+    """Raises NoRoot if there is none.
 
     `nearest_to` is a position and ln(Omega / target) there. With it only one root is sought.
     """
+    try:
+        return _by_the_quickest_search(search, solver, nearest_to)
+    except NoRoot:
+        raise
+    except SolverError as error:  # The solver has failed at every point.
+        raise NoRoot(str(error)) from error
+
+
+def _by_the_quickest_search(
+    search: Search, solver: str, nearest_to: tuple[float, float] | None
+) -> Roots:
     known, start = (dict([nearest_to]), nearest_to[0]) if nearest_to else ({}, None)
     if follows_a_trend(search):
         roots, doubts = _roots(search, solver, Trend(search, solver, start), start)
@@ -65,8 +88,17 @@ def _roots(search: Search, solver: str, landscape: Landscape, start: float | Non
         )
     if not roots:
         reasons = doubts if brackets else [_out_of_reach(search, solver, landscape), *doubts]
-        raise SolverError(" ".join(reasons))
+        end = None if brackets else _promising_end(landscape.survey.samples)
+        raise NoRoot(" ".join(reasons), end)
     return Roots(roots, doubts)
+
+
+def _promising_end(samples: dict[float, float]) -> float | None:
+    nearest = min(samples, key=lambda position: abs(samples[position]))
+    if nearest not in (0.0, 1.0) or len(samples) < 2:
+        return None
+    inner = sorted(samples)[-2 if nearest else 1]
+    return nearest if abs(samples[inner] - samples[nearest]) > _STILL_CHANGES else None
 
 
 def _span(search: Search, low: float, high: float) -> str:

@@ -23,6 +23,7 @@ def fit_with_auto_keys(
     inputs: dict[str, Any],
     key: str,
     between: tuple[float, float] | None,
+    tolerance: float,
     fit: Callable[[dict[str, Any]], Root],
 ) -> tuple[Root, dict[str, int]]:
     """The root, and what took the place of each "auto" there."""
@@ -31,14 +32,14 @@ def fit_with_auto_keys(
     if not sizes:
         return fit(inputs), {}
     if between and between[1] < 2 * between[0]:  # A small tower's root might lie outside.
-        sizes = chosen_sizes(changed_model(inputs, {key: sum(between) / 2}))
+        sizes = chosen_sizes(changed_model(inputs, {key: sum(between) / 2}, tolerance))
     elif "x_end" in keys:
         small = {name: size for name, size in sizes.items() if name != "x_end"}
-        sizes |= chosen_sizes(changed_model(inputs, small))
+        sizes |= chosen_sizes(changed_model(inputs, small, tolerance))
     searches = 0
     while True:
         root, searches = fit(with_values(inputs, sizes)), searches + 1
-        needed = chosen_sizes(changed_model(inputs, {key: root.value}))
+        needed = chosen_sizes(changed_model(inputs, {key: root.value}, tolerance))
         if searches > _FREE_SEARCHES:
             needed = {name: max(n_max, sizes[name]) for name, n_max in needed.items()}
         if needed == sizes:

@@ -4,10 +4,11 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from comparison.models import given_inputs
+from comparison.models import given_inputs, tolerance_of
 from comparison.relic.all_roots import Roots, find_roots
 from comparison.relic.auto_keys_at_root import fit_with_auto_keys
 from comparison.relic.key_and_target import Search, plan_search
+from comparison.relic.moving_on import first_with_a_root
 from comparison.relic.root_in_bracket import LARGEST_MISS, Crossing
 from comparison.results.assumptions import Assumptions, Settles
 from comparison.results.band import Band
@@ -169,15 +170,14 @@ def _with_shifts(assumptions: Assumptions, search: Search, root: Crossing) -> As
     return replace(assumptions, entries=entries)
 
 
-def run_search(search: Search, solver: str) -> Relic:
-    found = find_roots(search, solver)
+def _checked_fit(search: Search, solver: str, found: Roots) -> Relic:
     root, reached, result = checked = _check(search, solver, _only_root(search, found))
     error, reduced = result.error, "steady" if solver == "steady" else "effective"
     in_omega = _omega_h2(result, "coupled") / _omega_h2(result, reduced) - 1
     safe, simplest = result.verdict.relic_density_safe, result.verdict.simplest_safe_solver
     if solver == "steady" and (own := result.budget.by_species):
         error, largest = own.error.value, max(abs(own.error.value), abs(in_omega))
-        safe = simplest is not None and largest + own.error.floor <= DEFAULT_TOLERANCE
+        safe = simplest is not None and largest + own.error.floor <= search.tolerance
     warnings, shift = [*result.warnings, *found.doubts], None
     try:
         shift = _shift(search, solver, checked, error, in_omega)
@@ -199,7 +199,8 @@ def fit_key(
     key: str,
     omega_h2: float,
     between: tuple[float, float] | None,
-    solver: str,
+    solver: str | None,
+    tolerance: float = DEFAULT_TOLERANCE,
     threaded: bool = False,
     uncertainty: bool = False,
 ) -> Relic:
@@ -207,13 +208,13 @@ def fit_key(
 
     def fit(sized: dict[str, Any]) -> Relic:
         search = plan_search(sized, key, omega_h2, between)
-        return run_search(replace(search, threaded=threaded), solver)
+        search = replace(search, tolerance=tolerance, threaded=threaded)
+        return _checked_fit(*first_with_a_root(search, solver, may_widen=between is None))
 
-    found, chosen = fit_with_auto_keys(inputs, key, between, fit)
+    found, chosen = fit_with_auto_keys(inputs, key, between, tolerance, fit)
     if uncertainty:
-        band = key_band(
-            with_values(inputs, chosen), key, found.value, solver, found.simplest_safe_solver
-        )
+        sized = with_values(inputs, chosen)
+        band = key_band(sized, key, found.value, found.solver, found.simplest_safe_solver)
         found = replace(found, uncertainty=band)
     return replace(found, chosen=chosen)
 
@@ -223,31 +224,39 @@ def relic(
     solve_for: str,
     *,
     omega_h2: float = OBSERVED_OMEGA_H2,
-    solver: str = "effective",
+    solver: str | None = None,
     between: tuple[float, float] | None = None,
+    tolerance: float | None = None,
     uncertainty: bool = False,
 ) -> Relic:
     """Find the value of a key that gives Omega h^2. No root, or several, raises SolverError.
 
-    model, uncertainty: as in `compare`.
+    model, tolerance, uncertainty: as in `compare`.
     solve_for: the dotted key.
     omega_h2: the target.
-    solver: as in `solve`.
+    solver: as in `solve`; by default the simplest that reaches the target.
     between: the range to search; like the result, in powers of GeV.
 
     >>> fit = metasaha.relic(metasaha.load_model("wimp.toml"), "annihilation.0.sigma_v")
     >>> print(f"{fit.value:.1e}")
     1.8e-09
     """
-    check_solver(solver)
+    tolerance = check_fit(model, solve_for, omega_h2, solver, between, tolerance)
+    search = (solve_for, omega_h2, between, solver, tolerance)
+    return fit_key(given_inputs(model), *search, threaded=True, uncertainty=uncertainty)
+
+
+def check_fit(
+    model: Model,
+    key: str,
+    omega_h2: float,
+    solver: str | None,
+    between: tuple[float, float] | None,
+    tolerance: float | None,
+) -> float:
+    """Refuses bad arguments before any work is done. Returns the tolerance that holds."""
+    if solver is not None:
+        check_solver(solver)
     check_functions(model.inputs)
-    plan_search(model.inputs, solve_for, omega_h2, between)
-    return fit_key(
-        given_inputs(model),
-        solve_for,
-        omega_h2,
-        between,
-        solver,
-        threaded=True,
-        uncertainty=uncertainty,
-    )
+    plan_search(model.inputs, key, omega_h2, between)
+    return tolerance_of(model, tolerance)

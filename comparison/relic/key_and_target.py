@@ -40,6 +40,7 @@ class Search:
     key: str
     target: float
     between: tuple[float, float]
+    tolerance: float = DEFAULT_TOLERANCE
     threaded: bool = False
     """Whether a large model may use a second thread. In a curve, the cores are already busy."""
 
@@ -68,7 +69,7 @@ class Search:
 
     def comparison(self, position: float) -> Comparison:
         model = self.model(position)
-        run = partial(run_comparison, model, DEFAULT_TOLERANCE, DEFAULT_RTOL, brief=True)
+        run = partial(run_comparison, model, self.tolerance, DEFAULT_RTOL, brief=True)
         if not self.threaded:
             return run()
         with tasks_for(model) as tasks:
@@ -91,6 +92,11 @@ class Search:
     @property
     def is_large(self) -> bool:
         return self.n_max >= LARGE_TOWER
+
+    def beyond(self, end: float) -> "Search":
+        """Over a range as wide again, past the end at position 0 or 1, with a little overlap."""
+        shift = 0.98 if end else -0.98
+        return replace(self, between=(self.value(shift), self.value(1 + shift)))
 
     def with_towers_cut(self, n_max: int) -> "Search":
         sizes = {tower.key("n_max"): min(tower.options.n_max, n_max) for tower in self.towers}

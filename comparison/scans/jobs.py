@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from comparison.compare import run_comparison
 from comparison.models import changed_model, chosen_sizes
 from comparison.relic.checked_fit import fit_key
+from comparison.settings import DEFAULT_TOLERANCE
 from darksector import progress
 from darksector.errors import InputError, SolverError
 from darksector.files.keys import automatic_keys, with_values
@@ -100,16 +101,19 @@ class RelicJob:
     inputs: dict[str, Any]
     key: str
     omega_h2: float
-    solver: str
+    solver: str | None
     between: tuple[float, float] | None
     features: Features = _PLAIN
     uncertainty: bool = False
+    tolerance: float = DEFAULT_TOLERANCE
 
     @property
     def settings(self) -> dict[str, Any]:
-        # Curves of earlier releases do not have the last.
-        names = ("key", "omega_h2", "solver", "between") + ("uncertainty",) * self.uncertainty
-        return {name: getattr(self, name) for name in names}
+        # A setting at its default is stored as the releases without it did, so that they resume.
+        names = ["key", "omega_h2", "between"] + ["uncertainty"] * self.uncertainty
+        names += ["tolerance"] * (self.tolerance != DEFAULT_TOLERANCE)
+        own = {name: getattr(self, name) for name in names}
+        return own | {"solver": self.solver or "effective"}
 
     @property
     def witness(self) -> tuple[str, float]:
@@ -124,7 +128,7 @@ class RelicJob:
 
     def __call__(self, point: dict[str, float]) -> Row:
         inputs = with_values(self.inputs, point)
-        search = (self.key, self.omega_h2, self.between, self.solver)
+        search = (self.key, self.omega_h2, self.between, self.solver, self.tolerance)
         return fit_key(inputs, *search, uncertainty=self.uncertainty).summary()
 
 

@@ -21,6 +21,7 @@ from comparison.results.writing import write_files
 from comparison.scans.jobs import Job, Row
 from comparison.scans.points import ROUNDING, Points
 from comparison.scans.stored_rows import StoredRows
+from comparison.settings import DEFAULT_TOLERANCE
 from comparison.versions import versions
 from darksector.errors import InputError, SolverError
 from darksector.model import Model
@@ -174,3 +175,13 @@ class Manifest:
         is_current = self.stored.get("physics_revision") == PHYSICS_REVISION
         if not is_current or any(self.stored[part] != now[part] for part in now):
             self._written(**now, older_rows=self._older_rows(done))
+
+
+def inherited_tolerance(table: Path) -> float | None:
+    """That of a run which was begun before 0.4.0, when a call did not keep the model's."""
+    path = table.with_suffix(".json")
+    stored = read_document(path, FORMAT, FORMAT_VERSION) if path.exists() else {}
+    is_older = stored.get("physics_revision", 0) < 3 or stored.get("older_rows")
+    settings = stored.get("settings")
+    is_known = is_older and isinstance(settings, dict)
+    return stored["settings"].get("tolerance", DEFAULT_TOLERANCE) if is_known else None

@@ -17,7 +17,7 @@ from comparison.towers.remainder import (
     top_of_sum,
 )
 from darksector.files.schema import MAX_X_END
-from darksector.files.tower_keys import TowerOptions
+from darksector.files.tower_keys import SMALLEST_ALPHA, TowerOptions
 from darksector.loading import build_model
 from darksector.model import Model
 from darksector.numerics.arrays import Floats
@@ -70,7 +70,7 @@ def added_cross_section(model: Model, u: Floats) -> Floats:
     options = (tower := model.towers[0]).options
     alpha = options.alpha or 1.0
     tabulated = 2 ** (round(_TABLES_PER_DOUBLING * math.log2(alpha)) / _TABLES_PER_DOUBLING)
-    tabulated = max(tabulated, 1e-6)
+    tabulated = max(tabulated, SMALLEST_ALPHA)
     keys = {key: getattr(options, key) for key in TowerOptions.model_fields}
     keys |= {"alpha": tabulated, "exact_shells": coarse_exact_shells(tower)}
     x_end = min(2.0 ** math.ceil(math.log2(1.5 * max(model.x_end, 10))), MAX_X_END)

@@ -110,6 +110,7 @@ _SCALE = "Multiplies the rate; 1 by default."
 _EXTRAPOLATE = "Extends this table if it is too short, with a warning; false by default."
 _STIMULATED = "Multiplies a transition, or a capture given in v, by the Bose factor 1 + f(omega)."
 _MASS_OF = "The species whose mass the table's m and x = m/T refer to; by default the lightest."
+_ADD_ERROR = "Raises a table by its estimated error, to show what that does; false by default."
 _SOURCE = "What messages call an inline table."
 
 
@@ -137,6 +138,7 @@ class RateFile(_TableFile):
     stimulated: StrictBool = Field(False, description=_STIMULATED)
     mass_of: Name | None = Field(None, description=_MASS_OF)
     v_means: _MeaningOfV | None = Field(None, description=_MEANING)
+    add_error: StrictBool = Field(False, description=_ADD_ERROR)
 
 
 class DofFile(_TableFile):
@@ -215,6 +217,7 @@ class RateSpec(Keys):
     extrapolate: StrictBool = Field(False, description=_EXTRAPOLATE)
     stimulated: StrictBool = Field(False, description=_STIMULATED)
     v_means: _MeaningOfV | None = Field(None, description=_MEANING)
+    add_error: StrictBool = Field(False, description=_ADD_ERROR)
     source: str = Field("the table", description=_SOURCE)
 
     @model_validator(mode="after")
@@ -233,6 +236,8 @@ class RateSpec(Keys):
             )
         if self.x_power and self.value is None:
             raise ValueError("x_power goes with value. Remove it")
+        if self.add_error and not axes:
+            raise ValueError("add_error goes with a table. Remove it")
         if self.mass_of is not None and self.m is None and self.x is None:
             raise ValueError("mass_of goes with a table over m or x. Remove it")
         for axis in axes:

@@ -10,6 +10,8 @@ from darksector.files.fields import Keys, NonNegative, Positive, Whole, any_case
 
 MAX_N = 10_000
 """What n_max = "all" stands for. `towers.size` says from where on the shells are bundled."""
+SMALLEST_ALPHA = 1e-15
+"""A thermal relic of 1 keV needs 1e-10, and freeze-in far less."""
 RUNNING_FORCES = {"QCD": 3, "weak": 2, "electroweak": 2}
 """The N of each one's SU(N)."""
 _ScaleFactor = Annotated[float, number(), Field(ge=1 / 16, le=16)]
@@ -28,7 +30,7 @@ class TowerOptions(Keys):
     self_conjugate: StrictBool | None = Field(
         None, description="Whether the particle is its own antiparticle; false by default."
     )
-    alpha: Annotated[float, number(), Field(ge=1e-6, le=2)] | None = Field(
+    alpha: Annotated[float, number(), Field(ge=SMALLEST_ALPHA, le=2)] | None = Field(
         None, description='The coupling of "U(1)" or "SU(N)".'
     )
     mediator_mass: Annotated[float, number("energy"), Field(ge=0)] | None = Field(

@@ -1,16 +1,14 @@
 """Refuses a model whose species cannot be filled, or cannot be followed until today."""
 
-import math
-
 import numpy as np
 
 from darksector.errors import InputError
 from darksector.model import Model
 from darksector.rate_arrays import group_counts
-from darksector.until_today import one_body_channels
+from darksector.until_today import NOTICEABLE_LOSS
 
 # Of the lightest mass, for each particle at the end of the run.
-_NOTHING_LEFT, _NOTICEABLE_LOSS = 1e-20, 1e-4
+_NOTHING_LEFT = 1e-20
 # In GeV. A run that ends above this is still far from today.
 _RECENT_TEMPERATURE = 1e-9
 
@@ -18,10 +16,11 @@ _RECENT_TEMPERATURE = 1e-9
 def check_filled(model: Model) -> None:
     """Each species must have a source, and something must be left of them today."""
     _check_sources(model)
-    if model.mass is None:
-        return
-    if model.mass / model.x_end < _RECENT_TEMPERATURE:
-        _check_end_is_not_after_today(model, model.mass)
+    if lost := lost_after_today(model):
+        raise InputError(
+            f"x_end: the run goes on past today, and by then loses {lost!r}, which is still there "
+            f'today. End it at x = {model.latest_end:g}, or set x_end = "auto".'
+        )
     if len(model.network.processes) and model.end_masses.max() < _NOTHING_LEFT:
         raise InputError(
             "decay: nothing stable is left, since every species has decayed into the bath by "
@@ -55,21 +54,12 @@ def _check_sources(model: Model) -> None:
         )
 
 
-def _check_end_is_not_after_today(model: Model, mass: float) -> None:
-    """A run may go on past today, unless it then loses a species that is still here."""
-    if not len(model.network.conversions) + len(model.network.processes):
-        return
-    channels = one_body_channels(model.network, model.span, mass, model.relativistic)
-    today, masses = channels.log_time_left, model.relative_masses
-    if today >= 0:
-        return
-    before = np.exp(np.minimum(channels.log_lifetimes(today - 5, today), 10.0))
-    alive = np.exp(-np.bincount(channels.parent, before))[channels.parent]
-    released = masses[channels.parent] - channels.daughters @ masses
-    lost = alive * released * np.exp(np.minimum(channels.log_lifetimes(today, 0.0), 0.0))
-    for parent in channels.parent[(lost > _NOTICEABLE_LOSS) & (channels.power > 0)][:1]:
-        raise InputError(
-            f"x_end: the run goes on past today, and by then loses {model.species_names[parent]!r}"
-            f", which is still there today. End it before x = "
-            f"{0.9 * model.x_end * math.exp(today / 2):.2g}."
-        )
+def lost_after_today(model: Model) -> str | None:
+    """A species that is still here, and that the run loses by going on past today."""
+    if model.mass is None or model.mass / model.x_end > _RECENT_TEMPERATURE:
+        return None
+    if (channels := model.late_channels) is None or (today := channels.log_time_left) >= 0:
+        return None
+    decayed = np.exp(np.minimum(channels.log_lifetimes(today, 0.0), 0.0))
+    is_lost = channels.mass_at_stake(model.relative_masses) * decayed > NOTICEABLE_LOSS
+    return next((model.species_names[parent] for parent in channels.parent[is_lost]), None)

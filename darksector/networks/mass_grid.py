@@ -7,6 +7,7 @@ import numpy as np
 from darksector.errors import InputError
 from darksector.files.fields import RateSpec
 from darksector.files.rate_tables import SAME_MASS
+from darksector.networks.table_rows import extension_error, log_miss, log_rate
 from darksector.numerics.arrays import Floats
 
 _SAME_POINT = 1e-9
@@ -86,6 +87,19 @@ def _between(slices: list[_Slice], mass: float, key: str) -> _Slice:
     return _Slice(mass, points, values)
 
 
+def _error_in_mass(slices: list[_Slice], found: _Slice, key: str) -> Floats:
+    """In ln(rate): from leaving out either of the two nearest masses, or from the extension."""
+    masses, errors = [side.mass for side in slices], np.zeros(len(found.points))
+    k = int(np.clip(np.searchsorted(masses, found.mass), 1, len(slices) - 1))
+    for dropped in {k - 1, k} - {0, len(slices) - 1}:
+        coarse = _between(slices[:dropped] + slices[dropped + 1 :], found.mass, key)
+        shared = (found.points >= coarse.points[0]) & (found.points <= coarse.points[-1])
+        miss = log_miss(log_rate(coarse.at(found.points)), log_rate(found.values))
+        errors = np.maximum(errors, miss * shared)
+    beyond = np.abs(np.log(found.mass / np.clip([found.mass], masses[0], masses[-1])))
+    return np.asarray(errors + extension_error(beyond))
+
+
 def _at_mass(
     spec: RateSpec, key: str, mass: float, extrapolate: bool, warnings: list[str]
 ) -> _Slice:
@@ -108,7 +122,10 @@ def _at_mass(
         if not extrapolate:
             raise InputError(f"{gap} Extend the table, change the mass, or set extrapolate = true.")
         warnings.append(f"{gap} It was extrapolated in mass as a power law.")
-    return _between(slices, mass, key)
+    found = _between(slices, mass, key)
+    if not spec.add_error:
+        return found
+    return found._replace(values=found.values * np.exp(_error_in_mass(slices, found, key)))
 
 
 def plain_table(

@@ -8,14 +8,16 @@ import numpy as np
 from darksector.builder import ModelBuilder, Rate
 from darksector.errors import InputError
 from darksector.files.fields import LARGEST_RATE, RateSpec
+from darksector.model import RateTable
 from darksector.networks.rate_shapes import (
     AT_THRESHOLD,
-    log_rate,
+    Table,
     sampled,
     sampled_above,
     tabulated,
     tabulated_above,
 )
+from darksector.networks.table_rows import log_rate
 from darksector.numerics.arrays import Floats
 from darksector.numerics.curves import Curves
 from darksector.numerics.peaks import Shape, followable_curve, resolved_curve
@@ -44,10 +46,10 @@ def check_coverage(
     covered: tuple[float, float],
     needed: tuple[float, float],
     extrapolation: str | None,
-) -> None:
-    """Refuse a table that is too short, or report how it is extended if that was asked for."""
+) -> bool:
+    """Whether a table is extended. One that is too short is refused, unless that was asked for."""
     if covered[0] <= needed[0] * (1 + 1e-9) and covered[1] >= needed[1] * (1 - 1e-9):
-        return
+        return False
     unit = "" if variable in ("x", "v") else " GeV"
     gap = (
         f"{key}: {source} covers {variable} = {covered[0]:.4g} to {covered[1]:.4g}{unit}, "
@@ -61,6 +63,7 @@ def check_coverage(
             raise StartsLate(f"{gap} {remedy.format('x_start')}", factor)
         raise InputError(f"{gap} {remedy.format('x_end')}")
     warnings.append(f"{gap} It was extrapolated {extrapolation}.")
+    return True
 
 
 def _along_x(shape: Shape, mass: float) -> Shape:
@@ -117,7 +120,7 @@ class RateReader:
         builder = self.builder
         pair_mass = sum(builder.species_masses[j] for j in pair)
         threshold = max(pair_mass, final_mass)
-        shape = self._sigma_shape(spec, key, threshold)
+        shape = self._sigma_shape(spec, key, threshold, pair_mass)
         low, high = np.add(log_energy_range(builder.span), math.log(builder.mass))
         fitted = resolved_curve(shape, low, high, key, builder.warnings)
         collision = self._collision(pair, key)._replace(gap=(threshold - pair_mass) / builder.mass)
@@ -126,14 +129,14 @@ class RateReader:
         )
         return spec.scale, _finished(curve, shape, key)
 
-    def _sigma_shape(self, spec: RateSpec, key: str, threshold: float) -> Shape:
+    def _sigma_shape(self, spec: RateSpec, key: str, threshold: float, pair_mass: float) -> Shape:
         if spec.function is not None:
             return sampled_above(spec.function, threshold, key)
         if spec.sqrt_s is None:
             log_value = log_rate(np.array(spec.value))
             return Shape("sqrt_s", lambda above: np.full_like(above, log_value))
-        order, builder = np.argsort(spec.sqrt_s), self.builder
-        points, values = np.array(spec.sqrt_s)[order], np.array(spec.values)[order]
+        table, builder = self._table(spec, key, spec.sqrt_s), self.builder
+        points, values = table.points, table.values
         if points[-1] <= threshold:
             raise InputError(
                 f"{key}: {spec.source} ends at sqrt_s = {points[-1]:.6g} GeV, but the reaction "
@@ -142,7 +145,7 @@ class RateReader:
         # A table that starts with a zero is that of a channel which opens there.
         opens = values[0] == 0 or points[0] <= threshold * (1 + AT_THRESHOLD)
         lowest, highest = builder.mass * np.divide(_NEEDED_ENERGIES, builder.span[::-1])
-        check_coverage(
+        is_extended = check_coverage(
             builder.warnings,
             key,
             spec.source,
@@ -151,7 +154,14 @@ class RateReader:
             (lowest, highest),
             "as a power law" if self.extrapolate or spec.extrapolate else None,
         )
-        return tabulated_above(points, values, threshold, f"{key}: {spec.source}", builder.warnings)
+        shape = tabulated_above(table, threshold, pair_mass)
+        builder.tables.append(RateTable(key, is_extended, bool(shape.scatter), not values[0]))
+        return shape
+
+    def _table(self, spec: RateSpec, key: str, points: list[float]) -> Table:
+        order, what = np.argsort(points), f"{key}: {spec.source}"
+        rows = np.array([points, spec.values])[:, order]
+        return Table(rows[0], rows[1], what, self.builder.warnings, spec.add_error)
 
     def _average_over_v(
         self, shape: Shape, collision: Collision, spec: RateSpec, key: str, emitted: float | None
@@ -193,19 +203,19 @@ class RateReader:
             s_wave, p_wave = spec.s_wave or 0.0, spec.p_wave or 0.0
             return Shape("v", lambda log_v: log_rate(s_wave + p_wave * np.exp(2 * log_v)))
         variable = next(name for name in ("x", "T", "v") if getattr(spec, name) is not None)
-        order = np.argsort(getattr(spec, variable))
-        points = np.array(getattr(spec, variable))[order]
-        check_coverage(
+        table = self._table(spec, key, getattr(spec, variable))
+        is_extended = check_coverage(
             self.builder.warnings,
             key,
             spec.source,
             variable,
-            (points[0], points[-1]),
+            (table.points[0], table.points[-1]),
             self._needed(variable, key, pair, spec.v_means),
             "as a power law" if self.extrapolate or spec.extrapolate else None,
         )
-        values = np.array(spec.values)[order]
-        return tabulated(variable, points, values, f"{key}: {spec.source}", self.builder.warnings)
+        shape, is_at_rest = tabulated(variable, table), variable == "v" and not table.points[0]
+        self.builder.tables.append(RateTable(key, is_extended, bool(shape.scatter), is_at_rest))
+        return shape
 
     def _needed(
         self, variable: str, key: str, pair: tuple[int, int] | None, meaning: str | None

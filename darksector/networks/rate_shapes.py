@@ -2,62 +2,72 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
 from darksector.errors import InputError
 from darksector.files.fields import LARGEST_RATE
-from darksector.numerics.arrays import Floats
+from darksector.networks import thresholds
+from darksector.networks.table_rows import Rows, log_rate
+from darksector.numerics.arrays import Flags, Floats
 from darksector.numerics.curves import LOG_ZERO
 from darksector.numerics.peaks import Shape
-from darksector.numerics.smoothing import (
-    distinct_logarithms,
-    merged,
-    monotone_cubics,
-    repeats,
-    smoothed,
-)
 
-_SMALLEST_RATE = 1e-280
-_SAME_VALUE = 1e-3
 _NUDGES = (1e-15, 1e-13, 1e-11)
 # Over the threshold. Nearer to it than this, rounding in sqrt(s) is noise in the energy above it.
 _NOISY_BELOW, AT_THRESHOLD = 1e-6, 1e-11
 _POINTS_WHERE_NOISY = 60
+# Of the step to the next row. A zero this near above a threshold is at it, but for rounding.
+_ROUNDED_THRESHOLD = 0.01
+_ROWS_OF_A_WAVE = 3
 
 
-def log_rate(values: Floats) -> Floats:
-    return np.where(values > _SMALLEST_RATE, np.log(np.maximum(values, _SMALLEST_RATE)), LOG_ZERO)
+class Table(NamedTuple):
+    points: Floats
+    """They ascend."""
+    values: Floats
+    what: str
+    warnings: list[str]
+    add_error: bool = False
+
+    def only(self, rows: Flags | slice) -> "Table":
+        return self._replace(points=self.points[rows], values=self.values[rows])
+
+    def shows_a_wave(self) -> bool:
+        return np.count_nonzero(self.values[:_ROWS_OF_A_WAVE]) == _ROWS_OF_A_WAVE
 
 
-def tabulated(
-    variable: str, points: Floats, values: Floats, what: str, warnings: list[str]
-) -> Shape:
-    """Monotone cubics in log-log, and power laws beyond; straight lines next to a zero."""
-    at_origin = values[0] if points[0] == 0 else None
-    knots, logs = distinct_logarithms(points[points > 0]), log_rate(values[points > 0])
-    logs, scatter = smoothed(knots, logs, what, variable, warnings)
-    knots, logs = merged(knots, logs, _SAME_VALUE)
-    values, positive = np.exp(logs), logs > LOG_ZERO
-    smooth = positive[:-1] & positive[1:]
-    spline = monotone_cubics(knots[positive], logs[positive]) if smooth.any() else None
-    slopes = np.where(smooth & ~repeats(knots), np.diff(logs) / np.diff(knots), 0.0)
+def _through(variable: str, table: Table, threshold: thresholds.Threshold | None = None) -> Shape:
+    """For positive points. With `threshold`, the axis starts from one."""
+    rows = Rows.of(table.points, table.values, table.what, variable, table.warnings)
+    logarithm = rows.curve(table.add_error)
+    if threshold:
+        plain = rows.curve(False) if table.add_error else logarithm
+        logarithm = thresholds.continued(
+            threshold, rows.knots[0], plain, logarithm, table.add_error
+        )
+    # A cubic needs few terms, but the logarithm of a line that ends at zero needs many.
+    terms = 6 if np.count_nonzero(np.diff(rows.logs > LOG_ZERO)) < 10 else 16
+    return Shape(variable, logarithm, rows.knots, terms, rows.scatter)
+
+
+def tabulated(variable: str, table: Table) -> Shape:
+    """A row at 0 is joined to the next by a straight line, in v^2 if the table is in v."""
+    if table.points[0] > 0:
+        return _through(variable, table)
+    at_origin, rest = table.values[0], table.only(table.points > 0)
+    if variable == "v" and not at_origin and rest.shows_a_wave():
+        return _through(variable, rest, thresholds.AT_REST)
+    shape, power = _through(variable, rest), 2 if variable == "v" else 1
+    ends = np.append(at_origin, np.exp(shape.logarithm(shape.knots[:1])))
 
     def logarithm(log_point: Floats) -> Floats:
-        inside = np.clip(log_point, knots[0], knots[-1])
-        interval = np.clip(np.searchsorted(knots, inside) - 1, 0, len(smooth) - 1)
-        result = log_rate(np.interp(inside, knots, values))
-        if spline is not None:
-            result = np.where(smooth[interval], spline(inside), result)
-        result = result + slopes[interval] * (log_point - inside)
-        if at_origin is not None:
-            line = np.interp(np.exp(log_point), [0, np.exp(knots[0])], [at_origin, values[0]])
-            result = np.where(log_point < knots[0], log_rate(line), result)
-        return np.asarray(result)
+        share = np.exp(power * np.minimum(log_point - shape.knots[0], 0.0))
+        line = log_rate(np.interp(share, [0, 1], ends))
+        return np.where(log_point < shape.knots[0], line, shape.logarithm(log_point))
 
-    # A cubic needs few terms, but the logarithm of a line that ends at zero needs many.
-    terms = 6 if np.count_nonzero(np.diff(positive)) < 10 else 16
-    return Shape(variable, logarithm, knots, terms, scatter)
+    return shape._replace(logarithm=logarithm)
 
 
 def _checked(
@@ -104,7 +114,7 @@ def sampled_above(function: Callable[[float], float], threshold: float, key: str
     """A function of sqrt_s, along the energy above `threshold` in GeV."""
     values, variable = _checked(function, "sqrt_s", key), _energy_above(threshold)
     points = threshold * (1 + np.geomspace(AT_THRESHOLD, _NOISY_BELOW, _POINTS_WHERE_NOISY))
-    near = tabulated(variable, points - threshold, values(points), key, [])
+    near = tabulated(variable, Table(points - threshold, values(points), key, []))
 
     def logarithm(log_above: Floats) -> Floats:
         logs, is_far = np.empty_like(log_above), log_above > near.knots[-1]
@@ -115,25 +125,42 @@ def sampled_above(function: Callable[[float], float], threshold: float, key: str
     return Shape(variable, logarithm, near.knots, may_hide_peaks=True)
 
 
-def tabulated_above(
-    points: Floats, values: Floats, threshold: float, what: str, warnings: list[str]
-) -> Shape:
-    """A table in sqrt_s, along the energy above `threshold` in GeV."""
-    variable, above = _energy_above(threshold), points - threshold
-    if above[0] > threshold * AT_THRESHOLD and values[0] > 0:
-        # Towards the threshold, sigma follows a power of that energy: 1/v in an s wave.
-        return tabulated(variable, above, values, what, warnings)
-    whole = tabulated("sqrt_s", points, values, what, warnings)
-    knots = np.exp(whole.knots) - threshold
-    noisy = threshold * _NOISY_BELOW
-    knots = np.log(np.append(knots[knots > threshold * AT_THRESHOLD], noisy))
-    ends = np.exp(whole.logarithm(np.log([threshold, threshold + noisy])))
-    is_straight = not (above[above > threshold * AT_THRESHOLD] < noisy).any()
+def _from_its_opening(table: Table, zero: float, threshold: float, pair_mass: float) -> Shape:
+    """`table` has the rows after the last zero, which is at sqrt_s = `zero`."""
+    is_later = zero - threshold > _ROUNDED_THRESHOLD * (table.points[0] - threshold)
+    opens = zero if is_later else threshold
+    kind = thresholds.OF_THE_PAIR if opens == pair_mass else thresholds.OF_THE_PRODUCTS
+    shape = _through(_energy_above(opens), table._replace(points=table.points - opens), kind)
+    if not is_later:
+        return shape
+    delay = opens - threshold
 
     def logarithm(log_above: Floats) -> Floats:
-        energy = np.exp(log_above)
-        logs = whole.logarithm(np.log(threshold + energy))
-        straight = log_rate(np.interp(energy, [0, noisy], ends))
-        return np.where(is_straight & (energy < noisy), straight, logs)
+        energy = np.exp(log_above) - delay
+        return np.where(energy > 0, shape.logarithm(np.log(np.maximum(energy, 1e-300))), LOG_ZERO)
 
-    return whole._replace(variable=variable, logarithm=logarithm, knots=np.sort(knots))
+    knots = np.log(delay + np.append(0.0, np.exp(shape.knots)))
+    return shape._replace(variable=_energy_above(threshold), logarithm=logarithm, knots=knots)
+
+
+def tabulated_above(table: Table, threshold: float, pair_mass: float) -> Shape:
+    """A table in sqrt_s, along the energy above `threshold`. All are in GeV."""
+    variable, above = _energy_above(threshold), table.points - threshold
+    is_above = above > threshold * AT_THRESHOLD
+    if is_above[0] and table.values[0] > 0:
+        # Towards the threshold, sigma follows a power of that energy: 1/v in an s wave.
+        return _through(variable, table._replace(points=above))
+    first = int(np.argmax(is_above & (table.values > 0)))
+    if first and not table.values[first - 1] and table.only(slice(first, None)).shows_a_wave():
+        rest = table.only(slice(first, None))
+        return _from_its_opening(rest, table.points[first - 1], threshold, pair_mass)
+    # It is finite at the threshold. In units of that, ln sqrt_s loses no digits there.
+    whole = tabulated(
+        f"sqrt_s / {threshold:.9g} GeV", table._replace(points=table.points / threshold)
+    )
+    knots = threshold * np.expm1(whole.knots)
+
+    def logarithm(log_above: Floats) -> Floats:
+        return whole.logarithm(np.log1p(np.exp(log_above) / threshold))
+
+    return whole._replace(variable=variable, logarithm=logarithm, knots=np.log(knots[knots > 0]))

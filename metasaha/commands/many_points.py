@@ -44,8 +44,12 @@ def relic(
     solve_for: Annotated[str, typer.Option(metavar="KEY", help="The key to solve for.")],
     omega_h2: Annotated[float, typer.Option(help="The target.")] = OBSERVED_OMEGA_H2,
     solver: Annotated[
-        str, typer.Option(help="effective, steady (one equation for each species) or coupled.")
-    ] = "effective",
+        str | None,
+        typer.Option(
+            help="effective, steady (one equation for each species) or coupled.",
+            show_default="the simplest that reaches the target",
+        ),
+    ] = None,
     between: Annotated[
         str | None, typer.Option(metavar="LO:HI", help="The range to search.")
     ] = None,
@@ -53,6 +57,7 @@ def relic(
     changes: options.Changes = None,
     out: options.OptionalOut = None,
     as_json: options.Json = False,
+    tolerance: options.Tolerance = DEFAULT_TOLERANCE,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
     uncertainty: options.Uncertainty = False,
@@ -67,12 +72,13 @@ def relic(
     if not vary and (out or scheduler):
         raise InputError("--out and --scheduler are for a curve. Add --vary, or leave them out.")
     with working():
-        model = open_model(model_file, changes, out)
+        model = open_model(model_file, changes, out, tolerance)
     ends = None if between is None else options.parse_range(between, model, solve_for)
     search: Any = {
         "omega_h2": omega_h2,
         "solver": solver,
         "between": ends,
+        "tolerance": tolerance,
         "uncertainty": uncertainty,
     }
     if not vary:

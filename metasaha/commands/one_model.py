@@ -114,7 +114,7 @@ def sigmav(
     with working():
         model = open_model(model_file, changes, out and (out.parent if out.suffix else out))
         if points and max(points) > model.x_end:
-            model = changed_model(given_inputs(model), {"x_end": max(points)})
+            model = changed_model(given_inputs(model), {"x_end": max(points)}, model.tolerance)
         compared = None if against is None else compare_table(model, against, form, names)
         found = sigmav(model, points, form=form) if compared is None else compared.ours
     terminal.show_warnings(found.warnings)
