@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from comparison.settings import probing_rtol
-from comparison.solvers import Solved, reacting_pairs, run_solver
+from comparison.solvers import MANY_LEVELS, Solved, reacting_pairs, run_solver
 from comparison.towers.remainder import never_freezes_out
 from darksector.files.schema import MAX_X_END
 from darksector.model import Model
@@ -117,6 +117,11 @@ def tail(solved: Solved, tolerance: float, solve_until: Callable[[int], Solved])
     return None if rest is None else longer.abundance * (1 + rest) / solved.abundance - 1
 
 
+def auto_follows_levels(model: Model) -> bool:
+    """Whether "auto" also sees the tail of levels that are not steady. Many are too slow."""
+    return 0 < len(model.level_names) < MANY_LEVELS
+
+
 def run_to_its_end(build: Callable[[int], Model], tolerance: float) -> Model:
     """The first of ever longer runs that leaves out no more than its share of the tolerance.
 
@@ -125,19 +130,28 @@ def run_to_its_end(build: Callable[[int], Model], tolerance: float) -> Model:
     build = cache(build)
 
     @cache
-    def solve_until(end: int) -> Solved:
-        return run_solver(build(end), "steady", probing_rtol(END_SHARE * tolerance))
+    def solve_until(solver: str, end: int) -> Solved:
+        return run_solver(build(end), solver, probing_rtol(END_SHARE * tolerance))
 
-    end, unbounded = round(USUAL_END), 0
+    def long_enough(end: int, solver: str) -> int:
+        unbounded = 0
+        while not is_endless(build(end)) and (later := later_end(build(end))):
+            left = tail(solve_until(solver, end), tolerance, partial(solve_until, solver))
+            unbounded += left is None
+            if unbounded == 2 or (left is not None and abs(left) <= END_SHARE * tolerance):
+                break
+            end = later
+        return end
+
+    end = round(USUAL_END)
     shorter = 10 ** max(math.ceil(math.log10(USUAL_END / build(end).relative_masses.max())), 1)
     if shorter > 1e3 * build(end).x_start:
         end = shorter
     if 10 * build(end).x_start < build(end).latest_end < end:
         end = math.ceil(build(end).latest_end)
-    while not is_endless(build(end)) and (later := later_end(build(end))):
-        left = tail(solve_until(end), tolerance, solve_until)
-        unbounded += left is None
-        if unbounded == 2 or (left is not None and abs(left) <= END_SHARE * tolerance):
-            break
-        end = later
+    end = long_enough(end, "steady")
+    if auto_follows_levels(build(end)) and not is_endless(build(end)):
+        steady, coupled = (solve_until(solver, end).abundance for solver in ("steady", "coupled"))
+        if abs(coupled / steady - 1) > END_SHARE * tolerance:
+            end = long_enough(end, "coupled")
     return build(end)

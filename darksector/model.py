@@ -114,6 +114,12 @@ class Model(Shown):
         return self.span.u_end
 
     @property
+    def may_outrun_a_table(self) -> bool:
+        """Whether a longer run could be refused, for lack of `extrapolate`."""
+        has_tables = bool(self.tables) or isinstance(self.inputs.get("g_star"), dict)
+        return has_tables and not self.inputs.get("extrapolate")
+
+    @property
     def dilution(self) -> float:
         """The growth of s a^3 over the run."""
         return self.universe.dilution if self.universe else 1.0

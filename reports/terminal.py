@@ -115,6 +115,8 @@ def show_validation(result: Validation) -> None:
     for finding in result.findings:
         show_text(finding)
     show_text("")
+    for check in result.notes:
+        show_text(f"NOTE {check.name}: {check.detail}")
     for check in result.failures:
         residual = (
             "" if check.residual is None else f"{check.residual:.2e} exceeds {check.limit:.0e}; "

@@ -31,6 +31,16 @@ def network(sigma_v=2e-9, **keys):
     return metasaha.make_model("network", **{**defaults, **keys})
 
 
+def lone(mass, rate, dof=2, initial=1, **keys):
+    """One species in the Standard Model's plasma. `rate` has its sigma or sigma_v."""
+    return metasaha.make_model(
+        "network",
+        species=[{"name": "chi", "mass": mass, "dof": dof, "initial": initial}],
+        annihilation=[{"pair": ["chi", "chi"], **rate}],
+        **{"counting": "total", "statistics": "relativistic", **keys},
+    )
+
+
 PARTNERS = [{"name": "chi", "mass": 1000, "dof": 2}, {"name": "psi", "mass": 1030, "dof": 3}]
 
 

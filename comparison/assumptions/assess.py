@@ -14,12 +14,12 @@ from comparison.assumptions import (
     start,
     stranded_levels,
     table_resolution,
+    together,
     tower_size,
     unitarity,
 )
 from comparison.assumptions.outcomes import unknown
 from comparison.assumptions.run import Run
-from comparison.assumptions.together import assess_together
 from comparison.results.assumptions import Assumption, Assumptions
 from darksector.errors import InputError, SolverError
 
@@ -46,6 +46,7 @@ ENTRIES: tuple[Entry, ...] = (
     table_resolution,
     radiation_domination,
 )
+NAMES = (*(entry.NAME for entry in ENTRIES), together.NAME)
 
 
 def _assessed(entry: Entry, run: Run) -> Assumption | None:
@@ -58,5 +59,5 @@ def _assessed(entry: Entry, run: Run) -> Assumption | None:
 def assess(run: Run) -> Assumptions:
     each = (_assessed(entry, run) for entry in ENTRIES)
     found = Assumptions(tuple(entry for entry in each if entry is not None), run.tolerance)
-    joint = assess_together(run, found)
+    joint = together.assess_together(run, found)
     return Assumptions((*found, joint), run.tolerance) if joint else found

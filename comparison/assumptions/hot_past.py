@@ -7,7 +7,7 @@ Its yields are relativistic, since eq. (5) would hide all that is made at T >> m
 
 import math
 from bisect import bisect_left
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,11 +17,13 @@ from comparison.settings import probing_rtol
 from comparison.solvers import Solved, run_solver
 from comparison.towers.remainder import bound_towers
 from darksector.cosmology.standard_model import HOTTEST
+from darksector.errors import SolverError
 from darksector.files.schema import MIN_X_START
 from darksector.model import Model
 
 _NEGLIGIBLE = 0.02
 """Of the tolerance."""
+_STEADY_ENOUGH = 0.05
 _MOST_DEPLETION = 100.0
 """By which levels may lower the rest of Omega, and so raise the share of what is made early."""
 
@@ -56,11 +58,23 @@ def hot_past(run: Run, near_start: float) -> HotPast | None:
     stripped |= {"statistics": "relativistic", "entropy_injection": False, "extrapolate": True}
 
     @cache
-    def solved_from(x: float) -> Solved:
+    def solved_by(solver: str, x: float) -> Solved:
         other = run.changed(stripped | model.keys_for_start(x))
-        return run_solver(other, "coupled", probing_rtol(run.tolerance) / _MOST_DEPLETION)
+        return run_solver(other, solver, probing_rtol(run.tolerance) / _MOST_DEPLETION)
 
-    far, near = solved_from(earliest), solved_from(near_start)
+    # Either may fail on rates that exceed H by 1e25, and the coupled one fails sooner.
+    solvers = ["steady", "coupled"]
+    if not model.shell.all():
+        steady, coupled = (solved_by(solver, near_start).weighed for solver in solvers)
+        solvers = solvers[abs(coupled / steady - 1) > _STEADY_ENOUGH :]
+    try:
+        far = solved_by(solvers[0], earliest)
+    except SolverError:
+        if len(solvers) == 1:
+            raise
+        far = solved_by(solvers[1], earliest)
+    solved_from = partial(solved_by, far.solver)
+    near = solved_from(near_start)
     depletion = near.weighed / (run.solved.weighed * model.dilution) if model.shell.any() else 1.0
     weight = min(max(depletion, 1.0), _MOST_DEPLETION)
     negligible = _NEGLIGIBLE * run.tolerance / weight

@@ -37,6 +37,11 @@ _AFTER_THE_DECAY = 10.0
 """In temperature: then it is over, even if the parent has come to dominate."""
 _JUST_TRANSPARENT = 2e-10
 """In GeV: a round temperature just below `LAST_SCATTERING`."""
+_CONVERSION_HEATS = unknown(
+    NAME,
+    "A conversion releases enough energy to dilute the relic, and that is left out.",
+    Remedy("decay", "If it is a decay, write it as [[decay]]."),
+)
 
 
 class _Bounds(NamedTuple):
@@ -166,8 +171,7 @@ def assess(run: Run) -> Assumption | None:
         return None
     bounds, negligible = _bounds(run), _NEGLIGIBLE * run.tolerance
     if bounds.conversions > run.tolerance / 2:
-        reason = "A conversion releases enough energy to dilute the relic, and that is left out."
-        return unknown(NAME, reason, Remedy("decay", "If it is a decay, write it as [[decay]]."))
+        return _CONVERSION_HEATS
     if bounds.lag > run.tolerance / 2:
         reason = "The levels of a parent are not steady, and the dilution takes them to be."
         return unknown(NAME, reason, Remedy("n_max", "Check it with a smaller tower."))
@@ -187,10 +191,17 @@ def assess(run: Run) -> Assumption | None:
         keys["T_end"] = _end_after(run, temperatures, dilutions)
     elif bounds.too_late > negligible / 2:
         keys["T_end"] = _JUST_TRANSPARENT
+    if is_unfinished and run.model.may_outrun_a_table:
+        keys["extrapolate"] = True
     settings = " and ".join(f"{key} = {str(value).lower()}" for key, value in keys.items())
     remedy = Remedy(next(iter(keys)), f"Set {settings}.", keys)
     try:
         plain, heated = _without_and_with(run, keys)
+        if (
+            is_unfinished
+            and _bounds(Run(heated, (), run.tolerance)).conversions > run.tolerance / 2
+        ):
+            return _CONVERSION_HEATS
         change = heated.abundance / plain.abundance - 1
         if not run.model.relativistic and negligible < abs(change) <= run.tolerance:
             change = max(change, _with_relativistic_yields(run, keys), key=abs)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from comparison.results.estimate import percent
 from comparison.results.frames import data_frame
 from darksector.display import Shown
 
@@ -51,6 +52,11 @@ class Assumption:
     @property
     def size(self) -> float:
         return math.inf if self.change is None else abs(self.change)
+
+    @property
+    def headline(self) -> str:
+        """The name, and the change in brackets."""
+        return f"{self.name} ({'unknown' if self.change is None else percent(self.change)})"
 
     @property
     def warning(self) -> str:

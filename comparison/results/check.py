@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+BASELINE_GROUP = "baseline"
+
 
 @dataclass(frozen=True)
 class Check:

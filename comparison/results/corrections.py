@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from darksector.model import Model
 
-PHYSICS_REVISION = 2
+PHYSICS_REVISION = 3
 """Stored with each scan and baseline. The two releases that are both 0.1.0 count as 0 and 1."""
 _NOTICEABLE_SHARE = 1e-9
 
@@ -50,6 +50,11 @@ _CORRECTIONS = (
         2,
         lambda model: bool((model.initial[model.constituents] < 1).any()),
         "it could create particles where a level's constituent started below equilibrium",
+    ),
+    _Correction(
+        3,
+        lambda model: any(table.has_threshold_row for table in model.tables),
+        "it drew a straight line from a table's threshold to the next row",
     ),
 )
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from comparison.results.check import Check
+from comparison.results.check import BASELINE_GROUP, Check
 from comparison.results.comparison import Comparison
 from comparison.results.frames import data_frame
 from darksector.display import Shown
@@ -37,6 +37,11 @@ class Validation(Shown):
     @property
     def failures(self) -> list[Check]:
         return [check for check in self.checks if not check.passed]
+
+    @property
+    def notes(self) -> list[Check]:
+        """The checks against an older baseline that pass, but have something to say."""
+        return [c for c in self.checks if c.group == BASELINE_GROUP and c.passed and c.detail]
 
     @property
     def passed(self) -> bool:

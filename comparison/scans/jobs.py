@@ -41,7 +41,7 @@ _SEVERAL_SPECIES_COLUMNS = (
     "simplest_safe_solver",
 )
 _RELIC_COLUMNS = ("value", "omega_h2", "error", "shift", "relic_density_safe")
-_SETTLED = "omega_h2_settled"
+SETTLED = "omega_h2_settled"
 # Steps differ between machines, and that can move a yield by 2e-7 at the default rtol.
 _REPRODUCED = 2e-6
 
@@ -85,7 +85,7 @@ class CompareJob:
         columns = [*_COMPARISON_COLUMNS, *automatic_keys(self.inputs, "model")]
         if species := self.features.species:
             columns += [*_SEVERAL_SPECIES_COLUMNS, *(f"Y({name})" for name in species)]
-        return (*columns, _SETTLED, *self.features.cosmology)
+        return (*columns, SETTLED, *self.features.cosmology)
 
     def __call__(self, point: dict[str, float]) -> Row:
         model = changed_model(self.inputs, point, self.tolerance)
@@ -124,7 +124,7 @@ class RelicJob:
         solver = ("simplest_safe_solver",) * bool(self.features.species)
         band = ("value_low", "value_high", "band_complete") * self.uncertainty
         released = (*_RELIC_COLUMNS, *automatic_keys(self.inputs, "model"), *solver)
-        return (*released, _SETTLED, *self.features.cosmology, *band)
+        return (*released, SETTLED, *self.features.cosmology, *band)
 
     def __call__(self, point: dict[str, float]) -> Row:
         inputs = with_values(self.inputs, point)

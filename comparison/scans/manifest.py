@@ -6,7 +6,7 @@ Numbers are compared to rounding and never by their bytes, since processors diff
 import hashlib
 import json
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,9 +18,9 @@ from comparison.models import changed_model
 from comparison.results.corrections import PHYSICS_REVISION, corrections_since, export_corrections
 from comparison.results.storage import plain_inputs, read_document, stamped
 from comparison.results.writing import write_files
-from comparison.scans.jobs import Job, Row
+from comparison.scans.jobs import Job
 from comparison.scans.points import ROUNDING, Points
-from comparison.scans.stored_rows import StoredRows
+from comparison.scans.stored_rows import Compute, StoredRows
 from comparison.settings import DEFAULT_TOLERANCE
 from comparison.versions import versions
 from darksector.errors import InputError, SolverError
@@ -30,7 +30,6 @@ FORMAT, FORMAT_VERSION = "metasaha-scan", 2
 LONGEST_STORED_COLUMN = 10_000
 """A longer one is known by its finished rows alone, as every column is in format 1."""
 Document = dict[str, Any]
-Compute = Callable[[Points], list[Row]]
 
 
 def _agree(stored: Any, wanted: Any) -> bool:
@@ -160,6 +159,13 @@ class Manifest:
                 f"The first {'row' if count == 1 else f'{count} rows'} of {self.table} came from "
                 f"an earlier release, whose physics has since been corrected: {'; '.join(faults)}. "
                 "To compute them anew, choose another output folder."
+            )
+        older = max((count for _, count in self._older_rows(len(rows))), default=0)
+        if older and not rows.are_still_settled(compute, older):
+            warnings.append(
+                f"Some rows of {self.table} were called settled by an earlier release, which knew "
+                "fewer assumptions, and are not settled now. To judge them anew, choose another "
+                "output folder."
             )
         digest = _model_part(self.job, self.model).get("functions")
         if len(rows) and digest != self.stored["model"].get("functions"):

@@ -10,9 +10,12 @@ from typing import IO
 import numpy as np
 
 from comparison.results.csv_text import csv_lines
-from comparison.scans.jobs import STATUS_COLUMNS, Job, Row
+from comparison.scans.jobs import SETTLED, STATUS_COLUMNS, Job, Row
 from comparison.scans.points import Points
 from darksector.errors import InputError
+from darksector.numerics.arrays import Ints
+
+Compute = Callable[[Points], list[Row]]
 
 
 class StoredRows:
@@ -45,14 +48,24 @@ class StoredRows:
         next(lines)
         return (dict(zip(self._headings, cells, strict=False)) for cells in lines)
 
-    def are_reproduced(self, job: Job, compute: Callable[[Points], list[Row]], first: int) -> bool:
+    def _three_again(self, places: Ints, compute: Compute) -> tuple[Ints, list[Row]]:
+        """The first, the middle and the last of these rows, as this release computes them."""
+        places = np.unique(places[[0, len(places) // 2, -1]])
+        points = Points(dict(zip(self._keys, self.points[places].T, strict=True)), False)
+        return places, compute(points)
+
+    def are_still_settled(self, compute: Compute, count: int) -> bool:
+        """Of three of the first `count` rows that were called settled."""
+        places = np.flatnonzero([row.get(SETTLED) == "True" for row in self._rows()][:count])
+        return not len(places) or all(row[SETTLED] for row in self._three_again(places, compute)[1])
+
+    def are_reproduced(self, job: Job, compute: Compute, first: int) -> bool:
         """Computes three of the rows from `first` on again, solved ones if there are any."""
         column, rtol = job.witness
         results = np.fromiter((float(row.get(column) or "nan") for row in self._rows()), float)
         solved = first + np.flatnonzero(~np.isnan(results[first:]))
         places = solved if len(solved) else np.arange(first, len(self))
-        places = np.unique(places[[0, len(places) // 2, -1]])
-        again = compute(Points(dict(zip(self._keys, self.points[places].T, strict=True)), False))
+        places, again = self._three_again(places, compute)
         found = [math.nan if row[column] is None else row[column] for row in again]
         return np.allclose(found, results[places], rtol, 0.0, equal_nan=True)
 

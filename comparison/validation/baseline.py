@@ -2,11 +2,14 @@
 
 import json
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from comparison.assumptions import start, together
+from comparison.assumptions.assess import NAMES
 from comparison.models import changed_model
-from comparison.results.check import Check
+from comparison.results.check import BASELINE_GROUP, Check
 from comparison.results.comparison import Comparison
 from comparison.results.corrections import PHYSICS_REVISION, corrections_since, export_corrections
 from comparison.results.storage import read_document, stamped
@@ -14,13 +17,29 @@ from comparison.results.writing import check_writable
 from darksector.errors import InputError
 
 FORMAT, FORMAT_VERSION = "metasaha-baseline", 1
-GROUP = "baseline"
+_SETTLED = "omega_h2_settled"
 VERDICTS = (
     "condition_33_holds",
     "steady_state_holds",
     "relic_density_safe",
     "saha_yields_safe",
-    "omega_h2_settled",
+    _SETTLED,
+)
+# Later baselines list the assumptions that their release knew.
+_KNOWN_TO_0_3_0 = (
+    "massless W",
+    "stranded levels",
+    "end of the run",
+    "content of the levels",
+    "size of the tower",
+    "bundled shells",
+    "unitarity",
+    "start of the run",
+    "non-relativistic yields",
+    "averages when hot",
+    "meaning of v",
+    "radiation domination",
+    "interplay of the others",
 )
 
 _YIELD = {
@@ -58,7 +77,8 @@ def _entry(case: Comparison) -> dict[str, Any]:
 
 def baseline_text(cases: Sequence[Comparison]) -> str:
     entries = {case.name: _entry(case) for case in cases}
-    body = {"physics_revision": PHYSICS_REVISION, "tolerances": TOLERANCES, "cases": entries}
+    known = {"physics_revision": PHYSICS_REVISION, "assumptions": NAMES}
+    body = {**known, "tolerances": TOLERANCES, "cases": entries}
     return json.dumps(stamped(FORMAT, FORMAT_VERSION, body), indent=1, allow_nan=False) + "\n"
 
 
@@ -74,6 +94,10 @@ def read_baseline(path: Path) -> dict[str, Any]:
         stored.setdefault("physics_revision", int("yield_steady" in stored["tolerances"]))
         if type(stored["physics_revision"]) is not int:
             place = "physics_revision"
+            raise ValueError
+        names = stored.setdefault("assumptions", list(_KNOWN_TO_0_3_0))
+        if not (isinstance(names, list) and all(isinstance(name, str) for name in names)):
+            place = "assumptions"
             raise ValueError
         for name, entry in stored["cases"].items():
             if not entry:
@@ -123,6 +147,8 @@ def _corrections(revision: int, case: Comparison, has_changed: bool) -> list[str
             "The baseline is from an earlier release, whose physics has since been corrected: "
             f"{'; '.join(faults)}. To accept that, write it anew with `metasaha baseline`."
         )
+    if has_changed and revision < 3 and start.NAME in (e.name for e in case.assumptions.causes):
+        notes.append("The baseline's release looked only ten times before the start of the run.")
     if has_changed and model.towers and revision == 1:
         notes.append(
             'If n_max is "auto": it now leaves out half the tolerance at most, and may choose a '
@@ -131,18 +157,39 @@ def _corrections(revision: int, case: Comparison, has_changed: bool) -> list[str
     return notes
 
 
+def _as_its_release_judged(
+    stored: dict[str, Any], case: Comparison
+) -> tuple[bool | None, list[str]]:
+    """Whether Omega is settled by the assumptions that the baseline knows, and notes."""
+    found, was_settled = case.assumptions, stored["cases"][case.name].get(_SETTLED)
+    new = [entry for entry in found if entry.name not in stored["assumptions"]]
+    known = replace(found, entries=tuple(entry for entry in found if entry not in new))
+    apart = replace(found, entries=tuple(e for e in known if e.name != together.NAME))
+    settled = (known if together.is_called_for(apart) else apart).settled
+    notes = []
+    if new and was_settled is not None:
+        sizes = ", ".join(entry.headline for entry in new)
+        notes.append(f"The baseline's release did not know these assumptions: {sizes}.")
+        if settled and not found.settled:
+            notes.append("With them Omega is not settled, which does not fail this check.")
+    if settled and was_settled is False and stored["physics_revision"] < PHYSICS_REVISION:
+        return False, [*notes, "This release can settle Omega, where the baseline's could not."]
+    return settled, notes
+
+
 def check_against(stored: dict[str, Any], cases: Sequence[Comparison]) -> list[Check]:
     current, checks = {case.name: case for case in cases}, []
     for name in dict.fromkeys([*stored["cases"], *current]):
-        notes = []
+        notes: list[str] = []
         if name not in current:
             problems = ["the case is in the baseline, but is missing from this run"]
         elif name not in stored["cases"]:
             problems = ["the case is missing from the baseline; add it with `metasaha baseline`"]
         else:
             old, new = stored["cases"][name], _entry(current[name])
+            new[_SETTLED], notes = _as_its_release_judged(stored, current[name])
             problems = list(_changes(old, new, stored["tolerances"]))
-            notes = _corrections(stored.get("physics_revision", 0), current[name], bool(problems))
+            notes += _corrections(stored.get("physics_revision", 0), current[name], bool(problems))
         detail = ". ".join(filter(None, ["; ".join(problems), " ".join(notes)]))
-        checks.append(Check(GROUP, f"{name}: unchanged", not problems, detail))
+        checks.append(Check(BASELINE_GROUP, f"{name}: unchanged", not problems, detail))
     return checks

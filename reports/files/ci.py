@@ -45,6 +45,7 @@ def markdown_summary(result: Validation) -> str:
     parts = ["# metasaha validation", f"**{validation_tables.tally(result.checks)}**"]
     shown = (
         validation_tables.checks("Failures", result.failures),
+        validation_tables.checks("Notes", result.notes),
         *validation_tables.case_tables(result.cases),
     )
     return "\n\n".join([*parts, *(_markdown_table(table) for table in shown if table.rows)]) + "\n"

@@ -10,7 +10,6 @@ from comparison.validation.catalogue import Entry
 from darksector.errors import InputError
 from darksector.files.text import read_text
 from reports.text.escaping import markdown
-from reports.text.wording import cause
 
 START, END = "<!-- metasaha models: start -->", "<!-- metasaha models: end -->"
 _COLUMNS = (
@@ -61,7 +60,8 @@ def _verdict(result: Comparison) -> str:
 def _settled(result: Comparison) -> str:
     if result.omega_h2_settled:
         return "settled"
-    return f"**not settled**: {markdown(', '.join(map(cause, result.assumptions.causes)))}"
+    causes = ", ".join(entry.headline for entry in result.assumptions.causes)
+    return f"**not settled**: {markdown(causes)}"
 
 
 def _row(entry: Entry) -> tuple[str, ...]:

@@ -57,10 +57,6 @@ def best_value(result: Comparison | Prediction) -> str:
     return f"Y = {final_yield:.4e}" if omega_h2 is None else f"Omega h^2 = {omega_h2:.4g}"
 
 
-def cause(entry: Assumption) -> str:
-    return f"{entry.name} ({'unknown' if entry.change is None else percent(entry.change)})"
-
-
 def why_settled(found: Assumptions) -> list[str]:
     """The sum of the assumptions; if it is too large, the largest cause and its remedy."""
     if found.settled is None:
@@ -72,9 +68,9 @@ def why_settled(found: Assumptions) -> list[str]:
     first, *others = found.causes
     summed = f"; all add up to {total}" * (first.size <= found.tolerance < found.total < math.inf)
     return [
-        f"Largest cause: {cause(first)}{summed}, {against}.",
+        f"Largest cause: {first.headline}{summed}, {against}.",
         first.remedy.advice or "No key removes it.",
-        *[f"Further causes: {', '.join(map(cause, others))}."] * bool(others),
+        *[f"Further causes: {', '.join(e.headline for e in others)}."] * bool(others),
     ]
 
 
@@ -97,7 +93,7 @@ def settled_sentences(result: Comparison | Prediction) -> list[str]:
 
 def _shift_sentence(found: Relic, entry: Assumption) -> str:
     shift = "an unknown amount" if entry.shift is None else f"about {percent(entry.shift)}"
-    return f"From {cause(entry)}: a shift of the value by {shift}."
+    return f"From {entry.headline}: a shift of the value by {shift}."
 
 
 def relic_judgement(found: Relic) -> str:

@@ -14,9 +14,10 @@ import pytest
 import metasaha
 
 STORED = Path(__file__).parents[1] / "stored"
-FIRST, SECOND = "d69c9ad", "19b531d"
+FIRST, SECOND, THIRD = "d69c9ad", "19b531d", "92dd30c"
 both = pytest.mark.parametrize("release", [FIRST, SECOND])
 second = pytest.mark.parametrize("release", [SECOND])
+third = pytest.mark.parametrize("release", [THIRD])
 PARTNERS = "scan models/partners.toml --vary conversion.0.rate=1e-13:1e-10:4:log"
 PARENT = "scan models/parent.toml --vary decay.0.width=1e-20:1e-18:4:log"
 PHOTON = "relic models/photon.toml --solve-for alpha --between 0.02:0.1 --vary mass=1e3:1.2e3:2"
@@ -148,3 +149,57 @@ def test_a_function_is_known_by_its_rows_where_its_digest_differs():
         scan(lambda x: 1.0001e-8 / x)
     unbroken = pd.read_csv("function-scan/unbroken.csv")
     assert list(scan()["omega_h2"]) == pytest.approx(list(unbroken["omega_h2"]))
+
+
+@third
+def test_a_result_with_assumptions_opens_whole_and_redraws(run):
+    headline = json.loads(Path("comparison.json").read_text())
+    result = metasaha.load_result("comparison.json")
+    assert result.summary().items() <= headline.items() and result.omega_h2_settled
+    assert run("report", "comparison.json", "--out", "page").code == 0
+    assert "unbounded" in Path("page/report.html").read_text("utf-8")
+
+
+@third
+def test_a_baseline_is_judged_by_the_assumptions_that_it_knew(run):
+    done = run("validate", "models", "--baseline", "baseline.json", "--out", "checked")
+    said = " ".join(done.out.split())
+    assert done.code == 0
+    assert "NOTE coarse: unchanged" in said and "resolution of the tables" in said
+    assert "NOTE long-lived: unchanged: This release can settle" in said
+    assert "resolution of the tables" in Path("checked/summary.md").read_text("utf-8")
+    assert metasaha.compare(metasaha.load_model("models/coarse.toml")).omega_h2_settled is False
+
+
+@third
+def test_a_new_baseline_knows_the_new_assumptions(run):
+    run("baseline", "new.json", "models/coarse.toml")
+    stored = json.loads(Path("new.json").read_text())
+    stored["cases"]["coarse"]["omega_h2_settled"] = True
+    Path("new.json").write_text(json.dumps(stored))
+    (failure,) = metasaha.validate("models/coarse.toml", baseline="new.json").failures
+    assert failure.detail == "omega_h2_settled was True, is now False"
+
+
+@third
+def test_a_corrected_table_fails_its_baseline_with_the_reason():
+    (failure,) = metasaha.validate("threshold.toml", baseline="threshold.json").failures
+    assert "straight line from a table's threshold" in failure.detail
+
+
+@third
+def test_a_run_that_dropped_the_models_tolerance_resumes_with_its_own():
+    program = runpy.run_path("tight_runs.py")
+    for name, table in (("scan", "scan/scan.csv"), ("curve", "curve/relic.csv")):
+        for _ in range(2):
+            resumed, unbroken = program[name](), pd.read_csv(f"{name}/unbroken.csv")
+        assert list(resumed) == list(unbroken) and Path(table).exists()
+        same = ["omega_h2", "omega_h2_settled"]
+        pd.testing.assert_frame_equal(resumed[same], unbroken[same], rtol=1e-6, atol=0)
+
+
+@third
+def test_rows_that_are_no_longer_settled_are_named(run):
+    scan = "scan models/coarse.toml --vary species.chi.mass=100:101:2 --out coarse-scan"
+    assert "not settled now" in " ".join(run(*scan.split()).err.split())
+    assert list(pd.read_csv("coarse-scan/scan.csv")["omega_h2_settled"]) == [True, False]

@@ -5,12 +5,14 @@ The remedies are applied here whatever the entries say, so one that wrongly hold
 
 import numpy as np
 import pytest
+from helpers import network
 
 import metasaha
-from comparison.models import changed_model
+from comparison.models import changed_model, sized_model
 from comparison.solvers import run_solver
 from comparison.validation.history_audit import audit
 from comparison.validation.random_models import random_history, random_model
+from comparison.validation.wide_histories import wide_history_keys
 
 TOLERANCE = 0.01
 FIRST_SEED = 7000
@@ -113,12 +115,24 @@ def moved_by_every_remedy(model, result):
     return solved.abundance * (1 + held) / (result.omega_h2 or result.yield_coupled) - 1
 
 
+def check_remedies(model, result):
+    """Each that is printed is accepted, and leaves less than half its entry, or a harmless rest."""
+    for cause in result.assumptions.causes:
+        if cause.remedy.settings:
+            remedied = changed_model(model.inputs, cause.remedy.settings)
+            found = metasaha.compare(remedied, rtol=1e-7).assumptions
+            left = sum(entry.size for entry in found if entry.name == cause.name)
+            assert left < min(cause.size / 2, TOLERANCE), (model.name, cause, left)
+
+
 def survey(first_seed):
     """For each model its name, whether it is called settled, and how far the remedies move it."""
     makers = [make for make, count in KINDS.items() for _ in range(count)]
     for seed, make in enumerate(makers, first_seed):
         model = make(np.random.default_rng(seed))
         result = metasaha.compare(model, tolerance=TOLERANCE, rtol=1e-7)
+        if seed % 4 == 0:
+            check_remedies(model, result)
         try:
             moved = moved_by_every_remedy(model, result)
         except (metasaha.InputError, metasaha.SolverError):
@@ -136,6 +150,36 @@ def test_what_is_called_settled_does_not_move():
     assert names[settled & ~firm].tolist() == []
     assert settled.sum() > 60 and (~firm).sum() > 60
     assert (firm & ~settled).sum() < 0.25 * firm.sum()
+
+
+@pytest.mark.parametrize("seed", [*range(30), 38, 62, 222, 164, 198])
+def test_every_remedy_is_accepted_and_shrinks_its_entry(seed):
+    """In the last two, "auto" must see the tail of levels that are not steady."""
+    model = sized_model(wide_history_keys(seed))
+    result = metasaha.compare(model, rtol=1e-7)
+    assert [e.finding for e in result.assumptions if "not measured" in e.finding] == []
+    check_remedies(model, result)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"x_end": 200, "g_star": {"T": [1, 1e4], "g_s": [90, 100], "g_rho": [90, 100]}},
+        {"x_end": 200, "sigma_v": {"x": [1, 200], "values": [2e-9, 3e-9]}},
+        {"x_start": 40, "sigma_v": {"x": [40, 1e5], "values": [2e-9, 3e-9]}},
+        {
+            "sigma_v": {"x": [1e-3, 30], "values": [1e-40, 1e-33]},
+            "species": [{"name": "chi", "mass": 1, "dof": 1}, {"name": "P", "mass": 1e3, "dof": 1}],
+            "decay": [{"from": "P", "to": "chi", "lifetime": 1e2}],
+            "x_end": 30,
+        },
+    ],
+)
+def test_a_remedy_that_needs_a_longer_table_says_so(keys):
+    model = network(**keys)
+    result = metasaha.compare(model)
+    assert any(cause.remedy.settings.get("extrapolate") for cause in result.assumptions.causes)
+    check_remedies(model, result)
 
 
 @pytest.mark.parametrize("seed", [200360, 300895])

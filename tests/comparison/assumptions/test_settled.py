@@ -1,17 +1,18 @@
 """Whether Omega is settled: the sum of the assumptions, and the entries that every model has."""
 
 import json
+import math
 import pickle
 
 import pytest
-from helpers import coulomb, level, network, toy
+from helpers import coulomb, level, lone, network, toy
 
 import metasaha
-from comparison.assumptions import assess, slow_yields
+from comparison.assumptions import assess, slow_yields, together
 from comparison.assumptions.outcomes import holds, measured, unknown
 from comparison.assumptions.run import Run
 from comparison.models import changed_model, chosen_sizes
-from comparison.results.assumptions import Assumptions
+from comparison.results.assumptions import Assumptions, Remedy
 from comparison.results.estimate import Estimate
 from comparison.solvers import run_solver
 
@@ -113,6 +114,55 @@ def test_an_automatic_end_leaves_a_tenth_of_the_tolerance(tolerance):
 def test_an_automatic_end_does_not_hide_a_yield_that_never_freezes_out():
     result = metasaha.compare(network({"value": 1e-10, "x_power": 1.1}, x_end="auto"))
     assert result.assumptions["end of the run"].status == "unknown"
+
+
+@pytest.mark.parametrize("x_end", [1e5, "auto"])
+def test_every_call_keeps_the_tolerance_of_the_model(x_end):
+    model = network(x_end=x_end, tolerance=1e-5, statistics="relativistic")
+    for result in (metasaha.compare(model), metasaha.predict(model), metasaha.solve(model)):
+        assert (result.assumptions.tolerance, result.omega_h2_settled) == (1e-5, x_end == "auto")
+    table = metasaha.scan(model, {"species.chi.mass": [1e3]}, workers=1)
+    assert table["omega_h2_settled"][0] == (x_end == "auto")
+    assert metasaha.compare(model, tolerance=0.01).omega_h2_settled
+
+
+def interplay(model, *settings):
+    entries = [measured(str(k), 0.004, "", Remedy("", "", s)) for k, s in enumerate(settings)]
+    run = Run(run_solver(model, "effective", 1e-7))
+    return together.assess_together(run, Assumptions(tuple(entries), 0.01)).change
+
+
+def test_the_remedies_together_enlarge_a_large_tower():
+    """A longer run needs more shells, so the two gain more together than apart."""
+    model = coulomb(40, alpha=0.3, x_end=1e4)
+    assert interplay(model, {"n_max": "auto"}, {"x_end": "auto"}) < -1e-3
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("temperature", [0.1, 1e-8])
+def test_two_later_ends_count_the_tail_once(order, temperature):
+    ends = [{"x_end": "auto"}, {"T_end": temperature}][::order]
+    assert abs(interplay(network(x_end=1e3), *ends)) < 1e-4
+
+
+@pytest.mark.parametrize("seconds", [1e18, 1e19, 1e22])
+@pytest.mark.parametrize(
+    ("mass", "x_end"), [(100, None), (1e-3, None), (1e-4, None), (1e-4, "auto")]
+)
+def test_long_lived_dark_matter_is_the_stable_one_times_its_survival(mass, x_end, seconds):
+    stable = metasaha.solve(lone(mass, {"sigma_v": 2e-9})).omega_h2
+    decay = [{"from": "chi", "lifetime": seconds}]
+    result = metasaha.compare(lone(mass, {"sigma_v": 2e-9}, x_end=x_end, decay=decay))
+    assert result.omega_h2 == pytest.approx(stable * math.exp(-4.35e17 / seconds), rel=2e-4)
+    assert result.omega_h2_settled
+
+
+def test_decays_after_recombination_dilute_nothing():
+    decay = [{"from": "chi", "lifetime": 1e18}]
+    model = lone(1e-3, {"sigma_v": 2e-9}, decay=decay, entropy_injection=True)
+    (cause,) = metasaha.compare(model).assumptions.causes
+    remedied = metasaha.compare(changed_model(model.inputs, cause.remedy.settings))
+    assert remedied.omega_h2_settled and remedied.dilution == pytest.approx(1, abs=1e-4)
 
 
 def test_a_fit_gives_the_shift_of_its_key():
