@@ -6,7 +6,7 @@ from typing import Any
 import metasaha
 from benchmarks.timing import Row, best_time, forget_rates, times_as_long
 from comparison.validation.bath import dark_qed
-from darksector.loading import build_model
+from darksector.building import build_model
 
 N_MAX = 100
 

@@ -6,7 +6,7 @@ from benchmarks.compiled.peers import CVODE, CVODE_KLU, LSODA
 from benchmarks.processes import TOY, u1
 from benchmarks.timing import Row
 from benchmarks.work_precision import Run, Work, against_peers
-from darksector.loading import build_model
+from darksector.building import build_model
 
 DENSE = ("CVODE", "BDF", "Radau", "LSODA")
 

@@ -10,7 +10,7 @@ from benchmarks.processes import compare_process, u1
 from benchmarks.timing import Row, best_time, forget_rates, times_as_long, times_faster
 from benchmarks.work_precision import ACCURACY
 from comparison.cross_section import sigmav
-from darksector.loading import build_model
+from darksector.building import build_model
 from darksector.numerics.arrays import Floats
 
 KEYS = {**u1("scalar", 100), "x_end": 1e6}

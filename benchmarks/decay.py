@@ -7,7 +7,7 @@ from typing import Any
 import metasaha
 from benchmarks.timing import Row, best_time, forget_rates, times_as_long
 from comparison.validation.histories import coloured_mediator
-from darksector.loading import build_model
+from darksector.building import build_model
 from darksector.model import Model
 
 N_MAX = 100

@@ -7,7 +7,7 @@ import metasaha
 from benchmarks.timing import Row, best_time, forget_rates, times_as_long
 from comparison.validation.early_matter import DARK_SECTOR, EARLY_MATTER
 from comparison.validation.histories import coloured_mediator
-from darksector.loading import build_model
+from darksector.building import build_model
 
 TARGET = 4.0
 MODELS: dict[str, dict[str, Any]] = {

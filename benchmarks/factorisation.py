@@ -10,7 +10,7 @@ from scipy.linalg import blas, lapack
 from benchmarks.processes import u1
 from benchmarks.timing import Row, best_time, times_faster
 from coupled.elimination import allocate_factors, factorise
-from darksector.loading import build_model
+from darksector.building import build_model
 
 
 @numba.njit
@@ -22,11 +22,11 @@ def rows(short: bool) -> Iterator[Row]:
     model = build_model(u1("scalar", 100))
     factors, lines = allocate_factors(model, 1), np.ones(len(model.network.lines))
     leak = np.ones(len(model.level_names))
-    _factorise(model.structure, factors, leak, lines)
-    ours = best_time(lambda: _factorise(model.structure, factors, leak, lines))
+    _factorise(model.graph.structure, factors, leak, lines)
+    ours = best_time(lambda: _factorise(model.graph.structure, factors, leak, lines))
 
     rng, blocks = np.random.default_rng(0), []
-    for pivots, size in model.structure.fronts[["pivots", "size"]].tolist():
+    for pivots, size in model.graph.structure.fronts[["pivots", "size"]].tolist():
         front = rng.random((size, size)) + size * np.eye(size)
         halves = (slice(pivots), slice(pivots, size))
         blocks.append([np.asfortranarray(front[i, j]) for i in halves for j in halves])

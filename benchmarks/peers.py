@@ -37,7 +37,7 @@ class OutOfTime(PeerFailure):
 
 def elimination_order(model: Model) -> Ints:
     """The levels, in an order that keeps sparse LU narrow."""
-    structure = model.structure
+    structure = model.graph.structure
     pivots = [structure.members[f["first_member"] :][: f["pivots"]] for f in structure.fronts]
     return np.concatenate([structure.isolated, *pivots])
 

@@ -10,7 +10,7 @@ from typing import Any
 from benchmarks.timing import Row, run_process, seconds, times_as_long
 from comparison.compare import compare
 from comparison.validation.cases import CASES, coulomb_keys
-from darksector.loading import build_model
+from darksector.building import build_model
 from reports.text.inputs_text import model_text
 
 TOY = CASES["toy-C-1e11"][0]

@@ -12,7 +12,7 @@ from comparison.scans.cores import local_cores
 from comparison.scans.jobs import CompareJob, run_points
 from comparison.settings import DEFAULT_RTOL, DEFAULT_TOLERANCE
 from coupled.solver import solve_coupled
-from darksector.loading import build_model
+from darksector.building import build_model
 
 KEYS = u1("fermion", 10)
 LOWEST, HIGHEST = 0.02, 0.2

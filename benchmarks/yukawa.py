@@ -9,8 +9,8 @@ from scipy.integrate import solve_ivp
 
 from benchmarks.processes import command, u1
 from benchmarks.timing import Row, best_time, forget_rates, times_as_long, times_faster
-from darksector.files.schema import CoulombSpec
-from darksector.loading import build_model
+from darksector.building import build_model
+from darksector.files.schema import CoulombKeys
 from darksector.numerics.arrays import Floats
 from darksector.numerics.span import Span
 from darksector.towers.yukawa.force import YukawaForce
@@ -56,7 +56,7 @@ class Wave(NamedTuple):
 
 def _outgoing_waves(keys: dict[str, Any]) -> list[Wave]:
     """Those behind the finished dipoles: a part of the radial problems that the rates need."""
-    spec = CoulombSpec.model_validate(keys)
+    spec = CoulombKeys.model_validate(keys)
     force = YukawaForce(spec, spec.mass)
     capture = force.losses(Span(1.0, 1e8)).capture
     assert capture

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from comparison.assumptions.assess import assess
+from comparison.assumptions.assess import begin_to_assess
 from comparison.assumptions.run import Run
 from comparison.assumptions.tower_size import truncation
 from comparison.background.iteration import with_background
@@ -14,18 +14,18 @@ from comparison.error.margins import assess_validity
 from comparison.error.measured_error import Measurement, epoch_edges, measure
 from comparison.error.slow_from_start import initial_yield_warnings
 from comparison.error.verdict import Errors, measured_verdict
-from comparison.failures import keeping_what_is_known
-from comparison.first_run import compiling_side_by_side
 from comparison.identities.residuals import check_identities
-from comparison.models import sized_for
+from comparison.models import at_tolerance
 from comparison.results.budget import Budget, LevelBound, SpeciesBudget, Truncation
 from comparison.results.comparison import Comparison
 from comparison.results.history import History
-from comparison.run_end import remainder
 from comparison.run_warnings import run_warnings
 from comparison.settings import DEFAULT_RTOL, Accuracy
-from comparison.solvers import from_coupled, from_effective, from_steady, leaves_nothing
-from comparison.threads import Tasks, tasks_for
+from comparison.sizing.run_end import tail_by_trend
+from comparison.solving.failures import keeping_what_is_known
+from comparison.solving.first_run import compiling_side_by_side
+from comparison.solving.solvers import COUPLED, Solved
+from comparison.solving.threads import ONE_THREAD, Threads, threads_for
 from comparison.uncertainty.bands import check_has_band, omega_band
 from comparison.versions import versions
 from darksector.model import Model
@@ -59,54 +59,44 @@ def compare(
     if uncertainty:
         check_has_band(model)
     with compiling_side_by_side():
-        model = sized_for(model, tolerance)
-        with tasks_for(model) as tasks:
-            result = run_comparison(model, model.tolerance, rtol, tasks=tasks)
-    if uncertainty:
-        result = replace(result, uncertainty=omega_band(model, result))
-    return (
-        replace(result, equation_checks=tuple(check_identities([model])))
-        if check_equations
-        else result
+        model = at_tolerance(model, tolerance)
+        with threads_for(model) as threads:
+            result = run_comparison(model, rtol, threads=threads)
+    return replace(
+        result,
+        uncertainty=omega_band(model, result) if uncertainty else None,
+        equation_checks=tuple(check_identities([model])) if check_equations else (),
     )
 
 
 def run_comparison(
-    model: Model, tolerance: float, rtol: float, brief: bool = False, tasks: Tasks | None = None
+    model: Model, rtol: float = DEFAULT_RTOL, brief: bool = False, threads: Threads = ONE_THREAD
 ) -> Comparison:
     """`brief` leaves out the bounds (35) and (36), and the budget's truncation."""
     with keeping_what_is_known(model, rtol):
-        model, tasks = with_background(model, rtol), tasks or Tasks()
-        return _explained(measure(model, Accuracy(rtol), tasks), tolerance, rtol, brief, tasks)
+        model = with_background(model, rtol)
+        found = measure(model, Accuracy(rtol), threads)
+        full = Solved(model, COUPLED, found.accuracy.rtol, found.coupled.full)
+        run = Run(*found.reduced.solved(model, full.rtol), full, brief=brief, threads=threads)
+        return _explained(found, run, rtol)
 
 
-def _run(found: Measurement, tolerance: float, brief: bool) -> Run:
-    model, rtol, (effective, steady, _) = found.model, found.accuracy.rtol, found.reduced
-    simpler = [from_effective(model, rtol, effective)]
-    if steady:
-        simpler.append(from_steady(model, rtol, steady))
-    return Run(
-        from_coupled(model, rtol, found.coupled.full), tuple(simpler), tolerance, rtol, brief
-    )
-
-
-def _explained(
-    found: Measurement, tolerance: float, rtol: float, brief: bool, tasks: Tasks
-) -> Comparison:
-    model, coupled, (effective, steady, _) = found.model, found.coupled.full, found.reduced
+def _explained(found: Measurement, run: Run, rtol: float) -> Comparison:
+    model, coupled, (effective, steady, _) = run.model, found.coupled.full, found.reduced
     final, yields = coupled.final_species, (effective.final_yield, coupled.final_yield)
-    run = _run(found, tolerance, brief)
-    assessed = tasks.later(lambda: assess(run))
+    tolerance, brief, threads = run.tolerance, run.brief, run.variants.threads
+    assessed = begin_to_assess(run)
+    truncated = threads.begin(lambda: None if brief else truncation(run))
     validity = assess_validity(model, found.terms, coupled, found.accuracy.rtol)
-    assumptions = assessed()
-    budget = _budget(found, None if brief else run.shared(truncation))
+    cut_off, assumptions = truncated(), assessed()
+    budget = _budget(found, run, cut_off)
     history, bound_fraction = _history(found), coupled.bound_fraction
     warnings = run_warnings(run, assumptions)
     warnings += initial_yield_warnings(model, validity, budget, tolerance, bound_fraction)
     steady_species = steady.final_species if steady else np.array([effective.final_yield])
     mean_mass = _mean_mass(model, final)
     steady_ratio = mean_mass / (_mean_mass(model, steady_species) or 1.0)
-    errors = Errors(found.error, mean_mass, steady_ratio, leaves_nothing(effective))
+    errors = Errors(found.error, mean_mass, steady_ratio, effective.leaves_nothing)
     terms = found.terms
 
     def bounds() -> tuple[LevelBound, ...]:
@@ -126,7 +116,7 @@ def _explained(
         predicted_error=found.first_order.reliable_error(validity),
         budget=budget,
         validity=validity,
-        bounds=() if brief or validity.condition_33_holds else bounds,
+        find_bounds=tuple if brief or validity.condition_33_holds else bounds,
         verdict=measured_verdict(errors, budget, validity, tolerance, assumptions.caveats),
         warnings=warnings + found.unresolved(),
         history=history,
@@ -149,20 +139,20 @@ def _mean_mass(model: Model, final: Floats) -> float:
     return 1.0 if (model.end_masses == 1).all() else float(model.end_masses @ final / final.sum())
 
 
-def _budget(found: Measurement, truncation: Truncation | None) -> Budget:
-    given_i, alone, coupled = found.steady_state, found.by_species, found.coupled.full
+def _budget(found: Measurement, run: Run, truncation: Truncation | None) -> Budget:
+    given_i, alone, path = found.steady_state, found.by_species, run.solved.path
     return Budget(
         chemical_equilibrium=found.chemical_equilibrium,
         steady_state=given_i.estimate,
-        level_names=found.model.level_names,
-        epochs=np.exp(epoch_edges(found.model)),
+        level_names=found.problem.level_names,
+        epochs=np.exp(epoch_edges(found.problem)),
         by_level_and_epoch=given_i.by_level_and_epoch(),
         part_floor=given_i.part_floor,
         solver_error=max(given_i.solver_error, alone.solver_error),
         beyond_x_end=(
             found.reduced.effective.remaining_depletion()
             if abs(found.error.value) < _SAME_TAIL
-            else remainder(coupled.mesh, coupled.free_yield, found.accuracy.rtol)
+            else tail_by_trend(path.mesh, lambda u: path.species_at(u).sum(axis=1), run.solved.rtol)
         ),
         truncation=truncation,
         by_species=None
@@ -173,7 +163,7 @@ def _budget(found: Measurement, truncation: Truncation | None) -> Budget:
 
 def _history(found: Measurement) -> History:
     coupled, (effective, steady, _) = found.coupled.full, found.reduced
-    u, per_entropy = coupled.mesh, found.model.per_entropy(coupled.mesh)
+    u, per_entropy = coupled.mesh, found.problem.per_entropy(coupled.mesh)
     species, bound = np.hsplit(coupled.yields * per_entropy[:, None], [coupled.species])
     return History(
         x=np.exp(u),
@@ -182,7 +172,7 @@ def _history(found: Measurement) -> History:
         coupled=species.sum(axis=1),
         error=found.error_along_x(),
         bound=bound.sum(axis=1),
-        species_names=found.model.species_names,
+        species_names=found.problem.species_names,
         species=species.copy(),
-        steady=steady.yields(u).sum(axis=1) * per_entropy if steady else None,
+        steady=steady.species_at(u).sum(axis=1) * per_entropy if steady else None,
     )

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,14 +12,14 @@ import numpy as np
 
 from comparison.results.frames import data_frame
 from comparison.results.plotted import Plotted
-from comparison.threads import tasks_for
+from comparison.solving.threads import threads_for
 from darksector.errors import InputError, SolverError
 from darksector.files.rate_tables import read_cross_section_table
 from darksector.model import Model
 from darksector.numerics.arrays import Flags, Floats
-from darksector.numerics.curves import LOG_ZERO, NARROWEST_PANEL, Curves, fit_curves, panel_edges
-from darksector.rate_arrays import curve_values
-from effective.cross_section_curve import without_expansion
+from darksector.numerics.curves import NARROWEST_PANEL, Curves
+from darksector.problem import Problem
+from effective.cross_section import cross_section_table, two_parts
 from effective.steady_state import SteadyStates
 
 if TYPE_CHECKING:
@@ -54,7 +54,7 @@ class CrossSection(Plotted):
     shares: Floats
     """Each level's fraction of `sigmav_bsf`, by where the capture goes."""
     warnings: tuple[str, ...]
-    _origin: tuple[Model, str] | None = None
+    _origin: tuple[Problem, str] | None = None
     """The model and the form."""
 
     def __call__(self, x: Any, part: str = "total") -> Any:
@@ -65,17 +65,15 @@ class CrossSection(Plotted):
         """
         if part not in _PARTS:
             raise InputError(f"part {part!r} is unknown. Choose from {', '.join(_PARTS)}.")
-        model, curves = self._fitted
-        logarithms = curves(model.log_x(x).ravel())[:, _PARTS[part]] - 2 * np.log(self.mass or 1.0)
-        values = np.exp(logarithms).sum(axis=1).reshape(np.shape(x))
-        return values if values.ndim else float(values)
-
-    @cached_property
-    def _fitted(self) -> tuple[Model, Curves]:
         if self._origin is None:
             raise InputError("this cross-section has no model to evaluate. Get it from sigmav.")
-        model, form = self._origin
-        return model, part_curves(model, CALL_TOLERANCE, form)
+        problem, form = self._origin
+        u = problem.log_x(x).ravel()
+        # The toy's tau is lambda sigma v.
+        log_unit = -2 * np.log(self.mass) if self.mass else problem.background.at(u)[:, :1]
+        logarithms = part_curves(problem, CALL_TOLERANCE, form)(u)[:, _PARTS[part]] + log_unit
+        values = np.exp(logarithms).sum(axis=1).reshape(np.shape(x))
+        return values if values.ndim else float(values)
 
     def table(self) -> pd.DataFrame:
         return data_frame(
@@ -135,10 +133,8 @@ def sigmav(model: Model, x: Any = None, *, form: str = "full") -> CrossSection:
     count = min(len(u), 1 + len(u) * len(model.level_names) // _BATCH_SIZE)
     # Cold points cost more than warm ones, so they are dealt out in turn.
     batches = [np.arange(first, len(u), count) for first in range(count)]
-    with tasks_for(model) as tasks:
-        for batch in batches:
-            tasks.add(partial(_sample, model, form, u[batch]))
-        parts = tasks.results("cross-section")
+    with threads_for(model) as threads:
+        parts = threads.run("cross-section", [partial(_sample, model, form, u[b]) for b in batches])
     order = np.argsort(np.concatenate(batches))
     direct, bound, ceiling, efficiency, shares = (
         np.concatenate(field)[order] for field in zip(*parts, strict=True)
@@ -154,40 +150,13 @@ def sigmav(model: Model, x: Any = None, *, form: str = "full") -> CrossSection:
         efficiency,
         shares,
         (*model.warnings, *([_OTHER_REACTIONS] if model.network.changes_number else [])),
-        (replace(model, inputs={}), form),  # Functions among the inputs could not be pickled.
+        (model.probed(), form),  # Without its keys, among which functions could not be pickled.
     )
 
 
-def _log_parts(model: Model, states: SteadyStates, u: Floats) -> Floats:
-    """Summed in logarithms, which stay smooth where a Boltzmann factor underflows."""
-    state, network = states(u, detailed=False), model.network
-    log_collision, fraction = state.totals.log_collision, state.totals.log_fraction
-    reactions, pairs = network.annihilations, network.pairs[network.annihilations["source"]]
-    orders = 1 + (pairs["first"] != pairs["second"])
-    direct = np.array([curve_values(network, point)[reactions["curve"]] for point in u])
-    direct += np.log(orders * reactions["strength"])
-    direct += fraction[:, pairs["first"]] + fraction[:, pairs["second"]]
-    with np.errstate(divide="ignore"):
-        bound = state.log_capture + np.log(state.efficiency) - log_collision[:, None]
-    parts = np.column_stack([np.logaddexp.reduce(p, 1, initial=LOG_ZERO) for p in (direct, bound)])
-    if model.mass is None:
-        parts += (log_collision + u)[:, None]
-    return np.where(parts > LOG_ZERO / 2, parts, LOG_ZERO)
-
-
-def part_curves(model: Model, tolerance: float, form: str = "full") -> Curves:
-    """ln(m^2 sigma v) of annihilation and of the bound-state part; for the toy model, ln tau."""
-    if model.mass is not None:
-        model = without_expansion(model)
-    states = SteadyStates(model, form)
-
-    def logarithms(u: Floats) -> Floats:
-        batches = np.array_split(u, 1 + len(u) // (states.batch + 1))
-        return np.concatenate([_log_parts(model, states, batch) for batch in batches])
-
-    edges = panel_edges(model.u_start, model.u_end, model.kinks)
-    terms = 8 if len(model.kinks) > 50 else 16
-    curves = fit_curves(logarithms, edges, "the effective cross-section", terms, tolerance)
+def part_curves(problem: Problem, tolerance: float, form: str = "full") -> Curves:
+    """ln(m^2 sigma v) of annihilation and of the bound-state part."""
+    curves = cross_section_table(problem.rates, two_parts, tolerance, form)
     # The narrowest panels lie at a jump of the model itself.
     noisy = (curves.errors > np.float64(max(100 * tolerance, 1e-6))) & (
         np.diff(curves.edges) > 100 * NARROWEST_PANEL

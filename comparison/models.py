@@ -1,37 +1,19 @@
-"""From a file or from keys to a model, with a number in place of each "auto"."""
+"""From a file or from keys to a model, with a number chosen for each "auto"."""
 
 import os
-from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
-from pathlib import Path
 from typing import Any
 
-from comparison.run_end import run_to_its_end
-from comparison.settings import DEFAULT_TOLERANCE, check_tolerance
-from comparison.towers.sizing import automatic_sizes
-from darksector import loading
-from darksector.files.keys import AUTO, automatic_keys, with_values
+from comparison.settings import DEFAULT_TOLERANCE
+from comparison.sizing.run_end import run_to_its_end
+from comparison.sizing.tower_sizes import with_automatic_towers
 from darksector.model import Model
-
-_END = "x_end"
-
-
-def chosen_sizes(model: Model) -> dict[str, int]:
-    """What took the place of each "auto", by dotted key."""
-    sizes = {tower.key("n_max"): tower.options.n_max for tower in model.towers}
-    sizes[_END] = round(model.x_end)
-    return {key: sizes[key] for key in model.automatic}
-
-
-def given_inputs(model: Model) -> dict[str, Any]:
-    """With "auto" back in its place, so that another point of the model gets its own towers."""
-    return with_values(model.inputs, dict.fromkeys(chosen_sizes(model), AUTO))
+from darksector.spec import Changes, Spec
 
 
 def load_model(
     path: str | os.PathLike[str],
-    changes: Mapping[str, Any] | None = None,
+    changes: Changes | None = None,
     *,
     tolerance: float = DEFAULT_TOLERANCE,
 ) -> Model:
@@ -45,7 +27,7 @@ def load_model(
     >>> metasaha.load_model("wimp.toml", {"species.chi.mass": "2 TeV"}).mass
     2000.0
     """
-    return loading.load_model(path, changes, partial(sized_model, tolerance=tolerance))
+    return sized(Spec.read(path, changes or {}, tolerance))
 
 
 def make_model(kind: str, *, tolerance: float = DEFAULT_TOLERANCE, **keys: Any) -> Model:
@@ -59,59 +41,19 @@ def make_model(kind: str, *, tolerance: float = DEFAULT_TOLERANCE, **keys: Any) 
     >>> metasaha.make_model("coulomb", **keys).level_names
     ('1s', '2s', '2p')
     """
-    return sized_model({"kind": kind, **keys}, tolerance=tolerance)
+    return sized(Spec.of({"kind": kind, **keys}, tolerance))
 
 
-def changed_model(
-    inputs: dict[str, Any], changes: Mapping[str, Any], tolerance: float = DEFAULT_TOLERANCE
-) -> Model:
-    changed = with_values(inputs, changes)
-    return sized_model(changed, inputs.get("name", "model"), tolerance=tolerance)
+def sized(spec: Spec) -> Model:
+    """Builds it, and chooses each "auto" anew."""
+    if "x_end" not in spec.automatic:
+        return with_automatic_towers(spec)
+    return run_to_its_end(lambda end: with_automatic_towers(spec.choosing({"x_end": end})))
 
 
-def tolerance_of(model: Model, given: float | None) -> float:
-    """The one that a call is given, or else the model's own."""
-    if given is None:
-        return model.tolerance
-    check_tolerance(given)
-    return given
-
-
-def sized_for(model: Model, tolerance: float | None) -> Model:
-    """The model at another tolerance, for which each "auto" is chosen anew."""
-    if (tolerance := tolerance_of(model, tolerance)) == model.tolerance:
+def at_tolerance(model: Model, tolerance: float | None) -> Model:
+    """None keeps the model's own."""
+    if tolerance is None or tolerance == model.spec.tolerance:
         return model
-    if model.automatic:
-        return changed_model(given_inputs(model), {}, tolerance)
-    return replace(model, tolerance=tolerance)
-
-
-def sized_model(
-    data: dict[str, Any],
-    origin: str = "model",
-    folder: Path = Path(),
-    tolerance: float = DEFAULT_TOLERANCE,
-) -> Model:
-    """As `build_model`, which takes only numbers for n_max and x_end."""
-    keys = automatic_keys(data, origin)
-    check_tolerance(tolerance)
-    towers = [key for key in keys if key != _END]
-
-    def ending_at(x_end: int) -> Model:
-        return _with_own_towers(with_values(data, {_END: x_end}), towers, origin, folder, tolerance)
-
-    if _END in keys:
-        model = run_to_its_end(ending_at, tolerance)
-    else:
-        model = _with_own_towers(data, towers, origin, folder, tolerance)
-    return replace(model, automatic=tuple(keys), tolerance=tolerance)
-
-
-def _with_own_towers(
-    data: dict[str, Any], keys: list[str], origin: str, folder: Path, tolerance: float
-) -> Model:
-    smallest = loading.build_model(with_values(data, dict.fromkeys(keys, 1)), origin, folder)
-    if not keys:
-        return smallest
-    sizes = automatic_sizes(smallest, keys, tolerance)
-    return loading.build_model(with_values(smallest.inputs, sizes), origin)
+    spec = model.spec.vary(tolerance=tolerance)
+    return sized(spec) if spec.automatic else replace(model, spec=spec)

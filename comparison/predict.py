@@ -9,18 +9,16 @@ from comparison.error.late_arrivals import late_share
 from comparison.error.margins import assess_validity
 from comparison.error.predicted_error import first_order
 from comparison.error.step_refinement import predicted_terms
-from comparison.error.step_terms import solve_reduced
+from comparison.error.step_terms import Reduced
 from comparison.error.verdict import predicted_verdict
-from comparison.failures import naming_the_start
-from comparison.models import sized_for
+from comparison.models import at_tolerance
 from comparison.results.comparison import Prediction
 from comparison.results.history import ReducedHistory
 from comparison.run_warnings import run_warnings
-from comparison.settings import (
-    DEFAULT_RTOL,
-    Accuracy,
-)
-from comparison.solvers import Solved, from_effective, from_steady
+from comparison.settings import DEFAULT_RTOL, Accuracy
+from comparison.solving.failures import naming_the_start
+from comparison.solving.solvers import Solved
+from comparison.solving.threads import threads_for
 from darksector.model import Model
 from effective.solver import EffectiveTrajectory
 
@@ -35,21 +33,16 @@ def predict(
     >>> metasaha.predict(metasaha.load_model("wimp.toml")).reliable
     True
     """
-    model = sized_for(model, tolerance)
-    tolerance = model.tolerance
-    with naming_the_start(model):
-        model = with_background(model, Accuracy(rtol).rtol)
-        reduced = solve_reduced(model, rtol)
-    (effective, steady, _), terms = reduced, predicted_terms(model, reduced)
-    validity = assess_validity(model, terms)
-    final_yield = effective.final_yield
+    model = at_tolerance(model, tolerance)
+    with threads_for(model) as threads:
+        with naming_the_start(model):
+            model = with_background(model, Accuracy(rtol).rtol)
+            reduced = Reduced.of(model, rtol)
+        finished = Run(*reduced.solved(model, rtol), threads=threads)
+        terms, assumptions = predicted_terms(model, reduced, threads), assess(finished)
+    (effective, steady, _), run, tolerance = reduced, finished.solved, finished.tolerance
+    validity, final_yield = assess_validity(model, terms), effective.final_yield
     error = first_order(model, terms, reduced).reliable_error(validity)
-    solved = [from_effective(model, rtol, effective)]
-    if steady:
-        solved.append(from_steady(model, rtol, steady))
-    run = solved.pop()
-    finished = Run(run, tuple(solved), tolerance, rtol)
-    assumptions = assess(finished)
     return Prediction(
         name=model.name,
         yield_effective=final_yield,

@@ -38,11 +38,6 @@ class Accuracy:
         return replace(self, rtol=rtol, dense_rtol=self.dense_rtol / 30)
 
 
-def check_tolerance(tolerance: float) -> None:
-    if not 0 < tolerance < float("inf"):
-        raise InputError(f"tolerance: {tolerance} is out of range. Use a fraction such as 0.01.")
-
-
 def probing_rtol(tolerance: float) -> float:
     """For a run that only has to tell whether a change in Omega reaches the tolerance."""
     return min(max(tolerance / 1e3, TIGHTEST_RTOL), 1e-5)

@@ -2,60 +2,65 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from comparison.assumptions.assess import assess
 from comparison.assumptions.run import Run
-from comparison.failures import naming_the_start
-from comparison.results.assumptions import Assumptions, Settles
-from comparison.results.deferred import Deferred, evaluated
+from comparison.results.assumptions import Assumptions, Result
 from comparison.results.frames import data_frame
 from comparison.results.plotted import Plotted
 from comparison.run_warnings import run_warnings
 from comparison.settings import DEFAULT_RTOL, Accuracy
-from comparison.solvers import Solved, check_solver, run_solver, steady_level_yields
+from comparison.solving.failures import naming_the_start
+from comparison.solving.solvers import solver_named
 from coupled.solver import followed_levels
-from darksector.errors import InputError
 from darksector.model import Model
 from darksector.numerics.arrays import Floats
-from effective.steady_state import SteadyStates
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution(Settles, Plotted):
+class Solution(Result, Plotted):
+    """`level_yields`, `assumptions` and `warnings` cost further solves, made on first use."""
+
     final_yield: float
     omega_h2: float | None
     x: Floats
     yields: Floats
     """Of all free species together."""
     level_names: tuple[str, ...]
-    level_yields: Deferred[Floats] = Deferred()
-    """[x, level]. From the reduced solvers they are the steady ones, cut off at 1e300.
-
-    They cost further work, and so are computed only when first asked for.
-    """
-    warnings: Deferred[tuple[str, ...]] = Deferred(())
-    species_history: dict[str, Floats] = field(default_factory=dict)
+    species_history: dict[str, Floats]
     """Each species' yield along x. The effective equation has none for several species."""
-    assumptions: Deferred[Assumptions] = Deferred(Assumptions)
-    """Against the model's tolerance. Like `warnings`, they are assessed when first asked for.
-
-    They say nothing of a reduced solver's own error, which `compare` measures.
-    """
-    dilution: float = 1.0
-    """The growth of the entropy s a^3 over the run."""
-    delta_n_eff: float | None = None
-    """Of the dark radiation; None unless the dark sector has a temperature of its own."""
+    _run: Run
 
     def __getstate__(self) -> dict[str, Any]:
-        # The functions hold the model's inputs, and a user's own among those may not pickle.
-        return evaluated(self, "level_yields", "warnings", "assumptions")
+        # The run holds the model's keys, and a user's own functions among those may not pickle.
+        _ = self.level_yields, self.warnings
+        return {**vars(self), "_run": None}
+
+    @cached_property
+    def level_yields(self) -> Floats:
+        """[x, level]. From the reduced solvers they are the steady ones, cut off at 1e300."""
+        model, solved = self._run.model, self._run.solved
+        if not solved.solver.follows_levels:
+            return solved.steady_levels() * model.per_entropy(solved.u)[:, None]
+        followed = followed_levels(model, solved.rtol, Accuracy().dense_rtol, solved.u)
+        return followed * model.per_entropy(solved.u)[:, None]
+
+    @cached_property
+    def assumptions(self) -> Assumptions:
+        """They say nothing of a reduced solver's own error, which `compare` measures."""
+        return assess(self._run)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        return run_warnings(self._run, self.assumptions)
 
     @property
     def species_yields(self) -> dict[str, float]:
@@ -82,33 +87,20 @@ def solve(
     >>> round(metasaha.solve(metasaha.load_model("wimp.toml"), "effective").omega_h2, 2)
     0.11
     """
-    check_solver(solver)
-    accuracy = Accuracy(rtol)
-    if solver != "effective" and form != "full":
-        raise InputError(f'form {form!r} is one of the effective equation. Use solver="effective".')
+    chosen = solver_named(solver).in_form(form)
     with naming_the_start(model):
-        solved = run_solver(model, solver, rtol, form)
-    model, u = solved.model, solved.u
-    per_entropy = model.per_entropy(u)[:, None]
-    species = solved.species * per_entropy
+        solved = chosen.solve(model, Accuracy(rtol).rtol)
+    heated = solved.problem
+    species = solved.species * heated.per_entropy(solved.u)[:, None]
     free, by_species = species.sum(axis=1), species.shape[1] == len(model.species_names)
-    run = Run(solved, (), model.tolerance, rtol)
     return Solution(
         float(free[-1]),
-        model.omega_h2(solved.weighed),
-        np.exp(u),
+        solved.omega_h2,
+        np.exp(solved.u),
         free,
         model.level_names,
-        lambda: _level_yields(solved, accuracy) * per_entropy,
-        lambda: run_warnings(run, run.shared(assess)),
         dict(zip(model.species_names, species.T, strict=True)) if by_species else {},
-        lambda: run.shared(assess),
-        model.dilution,
-        model.delta_n_eff,
+        Run(solved),
+        dilution=heated.dilution,
+        delta_n_eff=heated.delta_n_eff,
     )
-
-
-def _level_yields(solved: Solved, accuracy: Accuracy) -> Floats:
-    if solved.solver == "coupled":
-        return followed_levels(solved.model, accuracy.rtol, accuracy.dense_rtol, solved.u)
-    return steady_level_yields(SteadyStates(solved.model, solved.form)(solved.u), solved.species)

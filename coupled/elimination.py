@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darksector.model import Model
 from darksector.numerics.arrays import (
     PADDING,
     TILE_COLUMNS,
@@ -24,6 +23,7 @@ from darksector.numerics.arrays import (
 )
 from darksector.numerics.jit import inlined, kernel
 from darksector.numerics.sparsity import NO_FRONT, Structure
+from darksector.problem import Problem
 
 PANEL = TILE_COLUMNS
 
@@ -41,15 +41,18 @@ class Factors(NamedTuple):
     scratch: Floats
 
 
-def allocate_factors(model: Model, stages: int) -> Factors:
-    sizes, most_sides = model.structure.fronts["size"].tolist(), len(model.network.pairs) + 2
+def allocate_factors(problem: Problem, stages: int) -> Factors:
+    sizes, most_sides = (
+        problem.graph.structure.fronts["size"].tolist(),
+        len(problem.network.groups) + 2,
+    )
     starts, widest = [0, *accumulate(size * (size + 1) for size in sizes)], max(sizes, default=0)
     return Factors(
         np.array(starts),
         np.zeros(widest),
         np.zeros(widest),
         np.zeros((stages, starts[-1] + PADDING)),
-        np.zeros((stages, len(model.level_names))),
+        np.zeros((stages, len(problem.level_names))),
         np.zeros(max(most_sides * widest, PANEL * PANEL) + PADDING),
     )
 

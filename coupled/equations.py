@@ -9,15 +9,15 @@ from functools import cached_property
 import numpy as np
 
 from coupled.rates import Rates, allocate_rates, evaluate_rates
-from darksector.model import Model
 from darksector.numerics.arrays import Floats, Ints, Record, Records, clear
 from darksector.numerics.jit import compiled, inlined
-from darksector.rate_arrays import NOBODY, Network, group_sizes, members_of
+from darksector.problem import Problem
+from darksector.rates.arrays import NOBODY, Network, group_sizes, members_of
 
 
 @inlined
-def _remove_pair(pair: Record, flux: float, slope: Floats) -> None:
-    for j in members_of(pair):
+def _remove_group(group: Record, flux: float, slope: Floats) -> None:
+    for j in members_of(group):
         if j != NOBODY:
             slope[j] -= flux / 2
 
@@ -39,25 +39,25 @@ def right_side(
     """Each net flux is formed once, so that capture and transitions conserve particles."""
     species = len(network.species)
     clear(slope, 0, len(slope))
-    for p, pair in enumerate(network.pairs):
-        forward = rates.annihilation[0, p] * _product(pair, y, NOBODY)
-        _remove_pair(pair, forward - rates.production[0, p], slope)
+    for p, group in enumerate(network.groups):
+        forward = rates.annihilation[0, p] * _product(group, y, NOBODY)
+        _remove_group(group, forward - rates.production[0, p], slope)
     for k, reaction in enumerate(network.processes):
-        source, target = network.pairs[reaction["source"]], network.pairs[reaction["target"]]
+        source, target = network.groups[reaction["source"]], network.groups[reaction["target"]]
         flux = rates.process[0, k, 0] * _product(source, y, NOBODY)
         flux -= rates.process[0, k, 1] * _product(target, y, NOBODY)
-        _remove_pair(source, flux, slope)
-        _remove_pair(target, -flux, slope)
+        _remove_group(source, flux, slope)
+        _remove_group(target, -flux, slope)
     for i in range(species):
         for j in range(i):
             flux = rates.conversion[0, i, j] * y[i] - rates.conversion[0, j, i] * y[j]
             slope[i] -= flux
             slope[j] += flux
     for k, reaction in enumerate(network.captures):
-        pair, level = network.pairs[reaction["source"]], species + reaction["target"]
-        flux = rates.capture[0, k] * _product(pair, y, NOBODY)
+        group, level = network.groups[reaction["source"]], species + reaction["target"]
+        flux = rates.capture[0, k] * _product(group, y, NOBODY)
         flux -= rates.ionisation[0, k] * y[level]
-        _remove_pair(pair, flux, slope)
+        _remove_group(group, flux, slope)
         slope[level] += flux
     for k in range(len(network.levels)):
         slope[species + k] -= rates.decay[0, k] * y[species + k] - rates.inverse_decay[0, k]
@@ -116,10 +116,10 @@ def jacobian_entries(
     places: Ints,
 ) -> None:
     species, entry = len(network.species), 0
-    for p, pair in enumerate(network.pairs):
-        entry = _enter_reaction(values, places, entry, y, pair, pair, rates.annihilation[0, p])
+    for p, group in enumerate(network.groups):
+        entry = _enter_reaction(values, places, entry, y, group, group, rates.annihilation[0, p])
     for k, reaction in enumerate(network.processes):
-        ends = network.pairs[reaction["source"]], network.pairs[reaction["target"]]
+        ends = network.groups[reaction["source"]], network.groups[reaction["target"]]
         for side in range(2):
             for changed in range(2):
                 rate = rates.process[0, k, side] * (1 if changed == side else -1)
@@ -129,13 +129,13 @@ def jacobian_entries(
             entry = _enter(values, places, entry, i, i, -rates.conversion[0, i, j])
             entry = _enter(values, places, entry, j, i, rates.conversion[0, i, j])
     for k, reaction in enumerate(network.captures):
-        pair, level = network.pairs[reaction["source"]], species + reaction["target"]
-        for place, j in enumerate(members_of(pair)):
+        group, level = network.groups[reaction["source"]], species + reaction["target"]
+        for place, j in enumerate(members_of(group)):
             if j != NOBODY:
-                slope = rates.capture[0, k] * _product(pair, y, place)
-                entry = _enter_removal(values, places, entry, pair, j, slope)
+                slope = rates.capture[0, k] * _product(group, y, place)
+                entry = _enter_removal(values, places, entry, group, j, slope)
                 entry = _enter(values, places, entry, level, j, slope)
-        entry = _enter_removal(values, places, entry, pair, level, -rates.ionisation[0, k])
+        entry = _enter_removal(values, places, entry, group, level, -rates.ionisation[0, k])
         entry = _enter(values, places, entry, level, level, -rates.ionisation[0, k])
     for k in range(len(network.levels)):
         entry = _enter(values, places, entry, species + k, species + k, -rates.decay[0, k])
@@ -154,9 +154,9 @@ def set_rates(network: Network, rates: Rates, u: float) -> None:
 
 
 class Equations:
-    def __init__(self, model: Model) -> None:
-        self.network, self.transitions = model.network, model.transitions
-        self.rates = allocate_rates(model.network, 1, merged=False)
+    def __init__(self, problem: Problem) -> None:
+        self.network, self.transitions = problem.network, problem.graph.transitions
+        self.rates = allocate_rates(problem.network, 1, merged=False)
         self.weights = self._weight_ratios()
 
     def _weight_ratios(self) -> Floats:
@@ -165,7 +165,7 @@ class Equations:
 
     @cached_property
     def _jacobian_size(self) -> int:
-        network, sizes = self.network, group_sizes(self.network.pairs)
+        network, sizes = self.network, group_sizes(self.network.groups)
         reacting = sizes[network.processes["source"]] + sizes[network.processes["target"]]
         blocks = np.concatenate([sizes, reacting, sizes[network.captures["source"]] + 1])
         linear = 2 * len(network.species) ** 2 + len(network.levels) + 4 * len(self.transitions)

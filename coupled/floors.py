@@ -17,10 +17,9 @@ from coupled.tuning import (
     SPECIES_FLOOR,
 )
 from darksector.constants import SMALLEST_SEED
-from darksector.model import Model
 from darksector.numerics.arrays import Floats, Ints, total
 from darksector.numerics.jit import inlined
-from darksector.species import grows_from_a_seed
+from darksector.problem import Problem
 
 
 class Floors(NamedTuple):
@@ -33,11 +32,11 @@ class Floors(NamedTuple):
     """[run, 2]."""
 
 
-def make_floors(model: Model, expected_yield: float, resolves_levels: bool) -> Floors:
+def make_floors(problem: Problem, expected_yield: float, resolves_levels: bool) -> Floors:
     several = math.isfinite(expected_yield)
-    if several and grows_from_a_seed(model.network, model.initial, model.x_start):
+    if several and problem.grows_from_a_seed:
         expected_yield = min(expected_yield, SMALLEST_SEED / SPECIES_FLOOR)
-    members = model.constituents * several
+    members = problem.graph.constituents * several
     ends = 1 + np.flatnonzero(np.diff(members, axis=0, append=[[-1, -1]]).any(axis=1))
     return Floors(expected_yield, resolves_levels, ends, members[ends - 1])
 

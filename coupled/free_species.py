@@ -17,33 +17,33 @@ from coupled.rates import Rates
 from coupled.tuning import MAX_NEWTON_STEPS
 from darksector.numerics.arrays import Floats, Ints, Record, Records
 from darksector.numerics.jit import inlined, kernel
-from darksector.rate_arrays import NOBODY, Network, is_pair, members_of
+from darksector.rates.arrays import NOBODY, Network, is_pair, members_of
 
 # A yield that multiplies faster than this has saturated before x can change. Newton's method starts
 # below that root and would find the unstable one, so its guess is raised, by a factor at a time.
 _INSTANT_GROWTH, _RAISE, _LEAST_GUESS = 1e6, 30.0, 1e-20
 
 
-class PairTerms(NamedTuple):
+class GroupTerms(NamedTuple):
     loss: Floats
-    """[stage, pair]: annihilation, and capture that does not end in ionisation."""
+    """[stage, group]: annihilation, and capture that does not end in ionisation."""
     exchange: Floats
-    """[stage, from, to]: capture of one pair that ends in ionisation into another."""
+    """[stage, from, to]: capture of one group that ends in ionisation into another."""
     gain: Floats
-    """[pair]: inverse annihilation, and ionisation of what is bound already."""
+    """[group]: inverse annihilation, and ionisation of what is bound already."""
     matrix: Floats
     """Rates from row to column in double-double; one more column leaks, one more row feeds."""
     ends: Ints
     """[process, side]: the columns of its two groups."""
 
 
-def allocate_pair_terms(network: Network, rates: Rates) -> PairTerms:
-    (stages, pairs), species = rates.annihilation.shape, rates.conversion.shape[1]
-    captured = int(rates.column[: network.captured_pairs].max(initial=-1)) + 1
-    return PairTerms(
-        np.zeros((stages, pairs)),
+def allocate_group_terms(network: Network, rates: Rates) -> GroupTerms:
+    (stages, groups), species = rates.annihilation.shape, rates.conversion.shape[1]
+    captured = int(rates.column[: network.captured_groups].max(initial=-1)) + 1
+    return GroupTerms(
+        np.zeros((stages, groups)),
         np.zeros((stages, captured, captured)),
-        np.zeros(pairs),
+        np.zeros(groups),
         np.zeros((species + 1, species + 1, 2)),
         rates.column[np.column_stack([network.processes["source"], network.processes["target"]])],
     )
@@ -69,7 +69,7 @@ def product_of_yields(group: Record, y: Floats) -> float:
 
 
 @inlined
-def solve_one_species(terms: PairTerms, stage: int, per_time: float, explicit: float) -> float:
+def solve_one_species(terms: GroupTerms, stage: int, per_time: float, explicit: float) -> float:
     """The equation is a quadratic, continued as an odd function to negative iterates."""
     if len(terms.gain) == 0:
         return explicit
@@ -167,8 +167,8 @@ def _raise_guess(matrix: Floats, y: Floats, grower: int) -> None:
 
 @kernel
 def solve_many_species(
-    pairs: Records,
-    terms: PairTerms,
+    groups: Records,
+    terms: GroupTerms,
     stage: int,
     conversion: Floats,
     process: Floats,
@@ -186,21 +186,21 @@ def solve_many_species(
             _put(matrix, i, count, (per_time, 0.0))
             _put(matrix, count, i, multiply((explicit[i], 0.0), (per_time, 0.0)))
         _put(matrix, count, count, (0.0, 0.0))
-        for p, pair in enumerate(pairs):
+        for p, group in enumerate(groups):
             if terms.loss[stage, p] != 0:
-                _add_reaction(matrix, y, pair, pair, terms.loss[stage, p])
-            for member in members_of(pair):
+                _add_reaction(matrix, y, group, group, terms.loss[stage, p])
+            for member in members_of(group):
                 if member != NOBODY:
                     _increase(matrix, count, member, (terms.gain[p] / 2, 0.0))
         for p in range(terms.exchange.shape[1]):
             for q in range(terms.exchange.shape[1]):
                 if p != q:
-                    _add_transfer(matrix, y, pairs[p], pairs[q], terms.exchange[stage, p, q])
+                    _add_transfer(matrix, y, groups[p], groups[q], terms.exchange[stage, p, q])
         for k in range(len(process)):
             for side in range(2):
                 p, q = terms.ends[k, side], terms.ends[k, 1 - side]
                 if p != q:
-                    _add_transfer(matrix, y, pairs[p], pairs[q], process[k, side])
+                    _add_transfer(matrix, y, groups[p], groups[q], process[k, side])
         grower = _eliminate(matrix)
         if grower != NOBODY and per_time > _INSTANT_GROWTH and len(process) > 0:
             _raise_guess(matrix, y, grower)

@@ -8,7 +8,7 @@ import numpy as np
 from darksector.constants import EMPTIED_YIELD
 from darksector.numerics.arrays import Floats, Ints, Records
 from darksector.numerics.jit import inlined
-from darksector.rate_arrays import (
+from darksector.rates.arrays import (
     CONSTANT_CURVE,
     ENTROPY_DOF_CURVE,
     NOBODY,
@@ -68,17 +68,17 @@ class Rates(NamedTuple):
     """For each line: times the strength and the ratio of weights, the rate up."""
 
 
-def _merged_groups(pairs: Records) -> tuple[Records, Ints]:
+def _merged_groups(own: Records) -> tuple[Records, Ints]:
     """One for each size, in the order in which the sizes first appear."""
-    sizes = group_sizes(pairs).tolist()
+    sizes = group_sizes(own).tolist()
     distinct = list(dict.fromkeys(sizes))
     groups = [(0,) * size + (NOBODY,) * (3 - size) for size in distinct]
-    return np.array(groups, pairs.dtype), np.array([distinct.index(s) for s in sizes], np.int64)
+    return np.array(groups, own.dtype), np.array([distinct.index(s) for s in sizes], np.int64)
 
 
 def allocate_rates(network: Network, stages: int, merged: bool) -> Rates:
     species = 1 if merged else len(network.species)
-    groups, column = network.pairs, np.arange(len(network.pairs))
+    groups, column = network.groups, np.arange(len(network.groups))
     if merged:
         groups, column = _merged_groups(groups)
     captures, levels, lines = len(network.captures), len(network.levels), len(network.lines)
@@ -131,7 +131,7 @@ def _set_shares(network: Network, rates: Rates, x: float) -> None:
 
 @inlined
 def _sum_groups(network: Network, rates: Rates, log_density: float) -> None:
-    for p, group in enumerate(network.pairs):
+    for p, group in enumerate(network.groups):
         size = share = weight = offset = 0.0
         for j in members_of(group):
             if j != NOBODY:

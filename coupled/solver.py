@@ -26,9 +26,9 @@ from coupled.tuning import (
 from darksector import progress
 from darksector.constants import SMALLEST_YIELD
 from darksector.errors import SolverError
-from darksector.model import Model
 from darksector.numerics.arrays import Floats
 from darksector.numerics.jit import compiled
+from darksector.problem import Problem
 
 _CAUSES = {
     integrator.NOT_CONVERGING: "the stage equations do not converge",
@@ -78,8 +78,8 @@ class Trajectory:
     def bound_fraction(self) -> float:
         return float(self.stages[-1, -1, self.species :].sum()) / self.final_yield
 
-    def free_yield(self, u: Floats) -> Floats:
-        return np.asarray(self.interpolate(u[:, None])[:, 0, : self.species].sum(axis=1))
+    def species_at(self, u: Floats) -> Floats:
+        return self.interpolate(u[:, None])[:, 0, : self.species]
 
     def interpolate(self, u: Floats, derivative: int = 0) -> Floats:
         """Dense output, shape (rows, points, unknowns). Each row of `u` lies within one step."""
@@ -91,14 +91,14 @@ class Trajectory:
         return np.asarray(change / width[:, :, None] if derivative else change + first)
 
 
-def initial_yields(model: Model) -> tuple[Floats, Floats]:
+def initial_yields(problem: Problem) -> tuple[Floats, Floats]:
     """Of the species and of the levels."""
-    free, bound = equilibrium_yields(model.network, model.u_start)
-    return free * model.initial, bound * model.initial[model.constituents].prod(axis=1)
+    free, bound = equilibrium_yields(problem.network, problem.u_start)
+    return free * problem.initial, bound * problem.initial[problem.graph.constituents].prod(axis=1)
 
 
 def solve_coupled(
-    model: Model,
+    problem: Problem,
     rtol: float,
     dense_rtol: float | None = None,
     *,
@@ -108,7 +108,7 @@ def solve_coupled(
     sweep_tolerance: float | None = None,
     on_piece: Callable[[Trajectory], None] | None = None,
 ) -> Trajectory:
-    """Integrate to `model.x_end`, to about `rtol` on the final free yield.
+    """Integrate to `problem.x_end`, to about `rtol` on the final free yield.
 
     With `dense_rtol` the steps also follow the bound yields, however small, to that accuracy.
     `chemical_equilibrium` solves (14) with (3b) instead. Steps end on each of `stops`, in ln x.
@@ -119,20 +119,22 @@ def solve_coupled(
     settings = integrator.tolerances(rtol, dense_rtol or math.inf) | {"retrace": retrace}
     if sweep_tolerance is not None:
         settings["sweep_tolerance"] = sweep_tolerance
-    stops = _distinct_stops(model, model.kinks if stops is None else np.union1d(model.kinks, stops))
+    stops = _distinct_stops(
+        problem, problem.kinks if stops is None else np.union1d(problem.kinks, stops)
+    )
 
     def run(expected_yield: float) -> Trajectory:
-        floors = make_floors(model, expected_yield, dense_rtol is not None)
-        system = stage.make_system(model, chemical_equilibrium, floors)
-        return _integrate_run(model, system, settings, stops, on_piece)
+        floors = make_floors(problem, expected_yield, dense_rtol is not None)
+        system = stage.make_system(problem, chemical_equilibrium, floors)
+        return _integrate_run(problem, system, settings, stops, on_piece)
 
-    if chemical_equilibrium or len(model.species_names) == 1:
+    if chemical_equilibrium or len(problem.species_names) == 1:
         return run(math.inf)
-    heaviest = float(model.end_masses.max())
-    expected = EXPECTED_OMEGA_H2 / (model.omega_h2(heaviest) or 1.0)
+    heaviest = float(problem.end_masses.max())
+    expected = EXPECTED_OMEGA_H2 / (problem.omega_h2(heaviest) or 1.0)
     while True:
         found = run(expected)
-        reached = model.weighed_yield(found.final_species) / heaviest
+        reached = problem.weighed_yield(found.final_species) / heaviest
         if reached >= REPEAT_BELOW * expected:
             return replace(found, species_floor=SPECIES_FLOOR * expected)
         if max(reached, expected) < SMALLEST_YIELD:
@@ -141,26 +143,26 @@ def solve_coupled(
         expected = max(reached / 10, 1e-40 * expected)
 
 
-def followed_levels(model: Model, rtol: float, dense_rtol: float, u: Floats) -> Floats:
+def followed_levels(problem: Problem, rtol: float, dense_rtol: float, u: Floats) -> Floats:
     """The levels' yields, however small, as [point, level], at the points of another run's mesh."""
-    run = solve_coupled(model, rtol, dense_rtol, stops=u)
+    run = solve_coupled(problem, rtol, dense_rtol, stops=u)
     rows = np.minimum(np.searchsorted(run.mesh, u - STOP_SPACING), len(run.mesh) - 1)
     return run.yields[rows, run.species :]
 
 
 def _integrate_run(
-    model: Model,
+    problem: Problem,
     system: stage.System,
     settings: dict[str, float],
     stops: Floats,
     on_piece: Callable[[Trajectory], None] | None,
 ) -> Trajectory:
-    free, bound = initial_yields(model)
+    free, bound = initial_yields(problem)
     species = system.rates.conversion.shape[1]
     initial = np.concatenate([free.sum(keepdims=True) if species == 1 else free, bound])
-    first_step = FIRST_STEP if (model.initial == 1).all() else FIRST_STEP_OUT_OF_EQUILIBRIUM
+    first_step = FIRST_STEP if (problem.initial == 1).all() else FIRST_STEP_OUT_OF_EQUILIBRIUM
     work = integrator.start(
-        model.u_start,
+        problem.u_start,
         initial,
         np.zeros(len(initial)),
         step=LONGEST_STEP if settings["retrace"] else first_step,
@@ -171,10 +173,10 @@ def _integrate_run(
     )
     control = work.control[0]
     batch = min(max(BATCH_SIZE // len(initial), 2), 128)
-    meshes: list[Floats] = [np.array([model.u_start])]
+    meshes: list[Floats] = [np.array([problem.u_start])]
     logs: list[Floats] = []
     while control["status"] == integrator.RUNNING:
-        if control["steps"] > MAX_STEPS + 2 * len(model.network.curve_edges):
+        if control["steps"] > MAX_STEPS + 2 * len(problem.network.curve_edges):
             if not work.y[:species].sum() > SMALLEST_YIELD:
                 raise _unresolved()
             raise _failure(control["t"], f"it has taken {control['steps']} steps")
@@ -190,7 +192,8 @@ def _integrate_run(
         meshes.append(times[:taken])
         logs.append(stage_log[:taken])
         progress.report(
-            "coupled equations", (control["t"] - model.u_start) / (model.u_end - model.u_start)
+            "coupled equations",
+            (control["t"] - problem.u_start) / (problem.u_end - problem.u_start),
         )
     if control["status"] != integrator.FINISHED:
         raise _failure(control["t"], f"{_CAUSES[control['status']]}, however short the step")
@@ -206,12 +209,12 @@ def _integrate_run(
     )
 
 
-def _distinct_stops(model: Model, wanted: Floats) -> Floats:
-    ends, last = [model.u_start], model.u_end - STOP_SPACING
+def _distinct_stops(problem: Problem, wanted: Floats) -> Floats:
+    ends, last = [problem.u_start], problem.u_end - STOP_SPACING
     for u in wanted.tolist():
         if ends[-1] + STOP_SPACING < u < last:
             ends.append(u)
-    return np.array([*ends[1:], model.u_end])
+    return np.array([*ends[1:], problem.u_end])
 
 
 def _unresolved() -> SolverError:

@@ -15,8 +15,8 @@ import numpy as np
 from coupled.elimination import Factors, allocate_factors, factorise, substitute
 from coupled.floors import Floors, fill_floors
 from coupled.free_species import (
-    PairTerms,
-    allocate_pair_terms,
+    GroupTerms,
+    allocate_group_terms,
     is_quadratic,
     product_of_yields,
     solve_many_species,
@@ -30,11 +30,11 @@ from coupled.symmetric_elimination import (
 )
 from coupled.tableau import STAGES
 from coupled.tuning import RESOLVED_BOUND_FRACTION, SPECIES_FLOOR
-from darksector.model import Model
 from darksector.numerics.arrays import Flags, Floats, add_scaled, clear, inner, total
 from darksector.numerics.jit import inlined, vectorised
 from darksector.numerics.sparsity import Structure
-from darksector.rate_arrays import NOBODY, Network, members_of
+from darksector.problem import Problem
+from darksector.rates.arrays import NOBODY, Network, members_of
 
 FROM_PLASMA, CARRIED, RESPONSES = range(3)
 
@@ -47,9 +47,9 @@ class Bound(NamedTuple):
     parts: Floats
     """[stage, row, level]: what inverse decays sustain, what is carried over, and the responses."""
     plasma_gain: Floats
-    """[stage, pair]: ionisation of the first."""
+    """[stage, group]: ionisation of the first."""
     returned: Floats
-    """[stage, pair]: ionisation of the second."""
+    """[stage, group]: ionisation of the second."""
     solved_for: Floats
     """The explicit part that the carried yields belong to."""
     first_supply: Floats
@@ -75,30 +75,32 @@ class System(NamedTuple):
     structure: Structure
     rates: Rates
     factors: Factors
-    terms: PairTerms
+    terms: GroupTerms
     bound: Bound
     floors: Floors
     warmth: Warmth
 
 
-def make_system(model: Model, merged: bool, floors: Floors) -> System:
-    network, levels = model.network, len(model.level_names)
+def make_system(problem: Problem, merged: bool, floors: Floors) -> System:
+    network, levels = problem.network, len(problem.level_names)
     rates = allocate_rates(network, STAGES, merged)
-    terms = allocate_pair_terms(network, rates)
-    pairs, captured = len(rates.groups), terms.exchange.shape[1]
+    terms = allocate_group_terms(network, rates)
+    groups, captured = len(rates.groups), terms.exchange.shape[1]
     bound = Bound(
         per_time=np.zeros(STAGES),
         parts=np.zeros((STAGES, RESPONSES + captured, levels)),
-        plasma_gain=np.zeros((STAGES, pairs)),
-        returned=np.zeros((STAGES, pairs)),
+        plasma_gain=np.zeros((STAGES, groups)),
+        returned=np.zeros((STAGES, groups)),
         solved_for=np.zeros((STAGES, levels)),
         first_supply=np.zeros((STAGES, levels)),
         influence=np.zeros(STAGES),
     )
-    factors = allocate_factors(model, STAGES)
-    until = LARGEST_EXCITATION / (model.excitation.max(initial=0.0) + 1e-300)
-    warmth = Warmth(until, model.excitation, np.zeros((STAGES, levels)), np.zeros(STAGES, bool))
-    return System(network, model.structure, rates, factors, terms, bound, floors, warmth)
+    factors = allocate_factors(problem, STAGES)
+    until = LARGEST_EXCITATION / (problem.rates.excitation.max(initial=0.0) + 1e-300)
+    warmth = Warmth(
+        until, problem.rates.excitation, np.zeros((STAGES, levels)), np.zeros(STAGES, bool)
+    )
+    return System(network, problem.graph.structure, rates, factors, terms, bound, floors, warmth)
 
 
 @inlined
@@ -128,11 +130,11 @@ def _substitute(system: System, stage: int, sides: Floats) -> None:
 
 
 @inlined
-def _add_ionisation(system: System, stage: int, yields: Floats, by_pair: Floats) -> None:
-    clear(by_pair, 0, len(by_pair))
+def _add_ionisation(system: System, stage: int, yields: Floats, by_group: Floats) -> None:
+    clear(by_group, 0, len(by_group))
     for k, reaction in enumerate(system.network.captures):
         flux = system.rates.ionisation[stage, k] * yields[reaction["target"]]
-        by_pair[system.rates.column[np.uint64(reaction["source"])]] += flux
+        by_group[system.rates.column[np.uint64(reaction["source"])]] += flux
 
 
 @inlined
@@ -153,25 +155,25 @@ def prepare(system: System, stage: int, u: float, dt: float, y: Floats) -> None:
         parts[CARRIED, level] = bound.first_supply[stage, level] = start / dt
         bound.solved_for[stage, level] = start
     responses = parts[RESPONSES:]
-    for pair in range(len(responses)):
-        clear(responses[pair], 0, levels)
+    for group in range(len(responses)):
+        clear(responses[group], 0, levels)
     for k, reaction in enumerate(network.captures):
-        pair = rates.column[np.uint64(reaction["source"])]
-        responses[pair, reaction["target"]] += rates.capture[stage, k]
+        group = rates.column[np.uint64(reaction["source"])]
+        responses[group, reaction["target"]] += rates.capture[stage, k]
     # Late in the run there are no inverse decays to solve for.
     first_row = FROM_PLASMA if total(parts[FROM_PLASMA], 0, levels) > 0 else CARRIED
     _substitute(system, stage, parts[first_row:])
     _add_ionisation(system, stage, parts[FROM_PLASMA], bound.plasma_gain[stage])
     _add_ionisation(system, stage, parts[CARRIED], bound.returned[stage])
 
-    for pair in range(terms.loss.shape[1]):
-        terms.loss[stage, pair] = rates.annihilation[stage, pair]
-    for pair in range(len(responses)):
+    for group in range(terms.loss.shape[1]):
+        terms.loss[stage, group] = rates.annihilation[stage, group]
+    for group in range(len(responses)):
         # Capture less ionisation would cancel; count instead what stays bound or decays.
-        decaying = inner(rates.decay[stage], 0, responses[pair], 0, levels)
-        terms.loss[stage, pair] += decaying + total(responses[pair], 0, levels) / dt
+        decaying = inner(rates.decay[stage], 0, responses[group], 0, levels)
+        terms.loss[stage, group] += decaying + total(responses[group], 0, levels) / dt
         if len(responses) > 1:
-            _add_ionisation(system, stage, responses[pair], terms.exchange[stage, pair])
+            _add_ionisation(system, stage, responses[group], terms.exchange[stage, group])
 
 
 @vectorised
@@ -209,15 +211,15 @@ def _measure_influence(system: System, stage: int, y: Floats, floor: Floats) -> 
         largest = max(
             largest, bound.parts[stage, CARRIED, k] / (abs(y[species + k]) + floor[species + k])
         )
-    for pair in range(bound.parts.shape[1] - RESPONSES):
-        group, held = system.rates.groups[pair], math.inf
+    for column in range(bound.parts.shape[1] - RESPONSES):
+        group, held = system.rates.groups[column], math.inf
         for j in members_of(group):
             held = held if j == NOBODY else min(held, abs(y[j]))
         # A species far below its own floor still passes its errors on to the levels.
         held += floor[0] * RESOLVED_BOUND_FRACTION / SPECIES_FLOOR
         held *= bound.per_time[stage]
-        held += system.terms.loss[stage, pair] * abs(product_of_yields(group, y))
-        largest = max(largest, bound.returned[stage, pair] / held)
+        held += system.terms.loss[stage, column] * abs(product_of_yields(group, y))
+        largest = max(largest, bound.returned[stage, column] / held)
     return largest
 
 
@@ -229,9 +231,9 @@ def solve(
     per_time, quadratic = bound.per_time[stage], is_quadratic(system.rates)
     if not _carried_is_current(bound, stage, explicit[species:], tolerance):
         _carry(system, stage, explicit[species:])
-    for pair in range(len(terms.gain)):
-        terms.gain[pair] = system.rates.production[stage, pair] + bound.plasma_gain[stage, pair]
-        terms.gain[pair] += bound.returned[stage, pair]
+    for group in range(len(terms.gain)):
+        terms.gain[group] = system.rates.production[stage, group] + bound.plasma_gain[stage, group]
+        terms.gain[group] += bound.returned[stage, group]
     if quadratic:
         y[0] = solve_one_species(terms, stage, per_time, explicit[0])
     elif not solve_many_species(
@@ -251,9 +253,11 @@ def solve(
         y[np.uint64(species + k)] = (
             bound.parts[stage, CARRIED, k] + bound.parts[stage, FROM_PLASMA, k]
         )
-    for pair in range(bound.parts.shape[1] - RESPONSES):
-        product = y[0] * abs(y[0]) if quadratic else product_of_yields(system.rates.groups[pair], y)
-        add_scaled(y, species, bound.parts[stage, RESPONSES + pair], 0, levels, product)
+    for group in range(bound.parts.shape[1] - RESPONSES):
+        product = (
+            y[0] * abs(y[0]) if quadratic else product_of_yields(system.rates.groups[group], y)
+        )
+        add_scaled(y, species, bound.parts[stage, RESPONSES + group], 0, levels, product)
     if bound.influence[stage] < 0:
         bound.influence[stage] = _measure_influence(system, stage, y, floor)
     return True

@@ -1,12 +1,12 @@
 """Coefficients of the Radau IIA method: L-stable, stiffly accurate, of order 2 * STAGES - 1."""
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from darksector.numerics.arrays import Floats
+from darksector.numerics.keeping import kept
 
 STAGES = 5
 ORDER = 2 * STAGES - 1
@@ -24,7 +24,7 @@ class Tableau(NamedTuple):
     """Maps them to its three highest Legendre coefficients."""
 
 
-@cache
+@kept(8)
 def _lagrange_series(nodes: tuple[float, ...], derivative: int) -> Floats:
     series = np.linalg.inv(legendre.legvander(2 * np.array(nodes) - 1, len(nodes) - 1))
     if derivative < 0:

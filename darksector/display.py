@@ -1,7 +1,4 @@
-"""Lets models and results show themselves, though the code that draws them lies layers above.
-
-Compiled code imports this module through `model.py`, so any change here compiles the solvers anew.
-"""
+"""Lets models and results show themselves, though the code that draws them lies layers above."""
 
 from collections.abc import Callable
 from typing import Any

@@ -9,7 +9,7 @@ from darksector.constants import AGE_OF_UNIVERSE_S, HBAR_GEV_S
 from darksector.cosmology.relativistic import log_time_dilation
 from darksector.numerics.arrays import Floats, Ints
 from darksector.numerics.span import Span
-from darksector.rate_arrays import (
+from darksector.rates.arrays import (
     ENTROPY_DOF_CURVE,
     LAMBDA_CURVE,
     Network,
@@ -58,7 +58,7 @@ class Channels(NamedTuple):
 
 def one_body_channels(network: Network, span: Span, mass: float, relativistic: bool) -> Channels:
     species, conversions = network.species, network.conversions
-    counts, offsets = group_counts(network.pairs, len(species)), species["offset"]
+    counts, offsets = group_counts(network.groups, len(species)), species["offset"]
     processes = network.processes[counts[network.processes["source"]].sum(axis=1) == 1]
     # Between species of one mass the way back stays open.
     even = conversions[offsets[conversions["source"]] == offsets[conversions["target"]]]
@@ -67,7 +67,7 @@ def one_body_channels(network: Network, span: Span, mass: float, relativistic: b
     )
     reactions = np.concatenate([conversions, even, processes])
     parent = np.concatenate(
-        [conversions["source"], even["target"], network.pairs["first"][processes["source"]]]
+        [conversions["source"], even["target"], network.groups["first"][processes["source"]]]
     )
     single = np.eye(len(species))[np.append(conversions["target"], even["source"])]
 
@@ -105,7 +105,7 @@ def _passage(flows: Floats) -> Floats:
     return np.asarray(odds)
 
 
-def final_fates(channels: Channels, masses: Floats, until: float | None = None) -> Floats:
+def survivors(channels: Channels, masses: Floats, until: float | None = None) -> Floats:
     """[species, species]: for one of the first at `x_end`, the mean number of the second today.
 
     With `until`, it is at that ln(t / t(x_end)) instead. We follow a unit of mass, which a

@@ -8,7 +8,7 @@ import numpy as np
 from darksector.numerics.arrays import Floats
 from darksector.numerics.curves import LOG_ZERO
 from darksector.numerics.jit import inlined, kernel
-from darksector.rate_arrays import (
+from darksector.rates.arrays import (
     ENTROPY_DOF_CURVE,
     NOBODY,
     Network,
@@ -24,7 +24,7 @@ _LOG_PHASE_SPACE = math.log(45 / (2 * math.pi**2)) - 1.5 * math.log(2 * math.pi)
 
 
 class Balance(NamedTuple):
-    """The arrays by pair are [captured pair, level]."""
+    """The arrays by group are [captured group, level]."""
 
     log_values: Floats
     log_fraction: Floats
@@ -34,11 +34,11 @@ class Balance(NamedTuple):
     log_saha_ratio: Floats
     """Y_B^eq / (Y^eq)^2."""
     log_capture: Floats
-    """By pair: times Y_i Y_j, the flow into the level."""
+    """By group: times Y_i Y_j, the flow into the level."""
     log_ionisation: Floats
-    """By pair."""
-    log_pair_ratio: Floats
-    """By pair: Y_B^eq / (Y_i^eq Y_j^eq). A decay inside a level may free one, or three."""
+    """By group."""
+    log_group_ratio: Floats
+    """By group: Y_B^eq / (Y_i^eq Y_j^eq). A decay inside a level may free one, or three."""
 
 
 def allocate_balance(network: Network) -> Balance:
@@ -46,7 +46,7 @@ def allocate_balance(network: Network) -> Balance:
         np.zeros(len(network.constant_log_values)),
         np.zeros(len(network.species)),
         *np.zeros((3, len(network.levels))),
-        *np.zeros((3, network.captured_pairs, len(network.levels))),
+        *np.zeros((3, network.captured_groups, len(network.levels))),
     )
 
 
@@ -76,14 +76,14 @@ def log_sum(a: float, b: float) -> float:
 @inlined
 def log_pair_fraction(network: Network, balance: Balance, pair: int) -> float:
     """g_i,eff g_j,eff / g_eff^2 of eq. (24)."""
-    i, j = network.pairs[pair]["first"], network.pairs[pair]["second"]
+    i, j = network.groups[pair]["first"], network.groups[pair]["second"]
     return float(balance.log_fraction[i] + balance.log_fraction[j])
 
 
 @inlined
 def log_orders(network: Network, pair: int) -> float:
     """A pair of unlike species is in the sums as ij and as ji."""
-    return float((network.pairs[pair]["first"] != network.pairs[pair]["second"]) * math.log(2))
+    return float((network.groups[pair]["first"] != network.groups[pair]["second"]) * math.log(2))
 
 
 @kernel
@@ -107,24 +107,24 @@ def evaluate_balance(network: Network, balance: Balance, u: float) -> tuple[floa
         balance.log_saha_ratio[k] = log_boltzmann - 2 * log_dof - log_unit_yield
     for p in range(len(balance.log_capture)):
         log_free, threshold, beyond_two = -log_unit_yield, 0.0, -2
-        for j in members_of(network.pairs[p]):
+        for j in members_of(network.groups[p]):
             if j != NOBODY:
                 log_free += log_weight(network.species[j], log_values) + log_unit_yield
                 threshold += network.species[j]["offset"]
                 beyond_two += 1
         for k, level in enumerate(network.levels):
             released = threshold + beyond_two - level["offset"]
-            balance.log_pair_ratio[p, k] = balance.log_weight[k] - log_free + released * x
+            balance.log_group_ratio[p, k] = balance.log_weight[k] - log_free + released * x
             balance.log_capture[p, k] = balance.log_ionisation[p, k] = LOG_ZERO
     for reaction in network.captures:
         p, k = reaction["source"], reaction["target"]
         given = math.log(reaction["strength"]) + log_values[reaction["curve"]]
         if reaction["breakup"]:
             outward = given + log_rate
-            inward = outward + balance.log_pair_ratio[p, k]
+            inward = outward + balance.log_group_ratio[p, k]
         else:
             inward = given + log_collision + log_orders(network, p)
-            outward = inward - balance.log_pair_ratio[p, k]  # (11a)
+            outward = inward - balance.log_group_ratio[p, k]  # (11a)
         balance.log_capture[p, k] = log_sum(balance.log_capture[p, k], inward)
         balance.log_ionisation[p, k] = log_sum(balance.log_ionisation[p, k], outward)
     for reaction in network.decays:

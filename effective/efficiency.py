@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darksector.model import Model
 from darksector.numerics.arrays import Floats, Ints
 from darksector.numerics.curves import LOG_ZERO
 from darksector.numerics.jit import inlined, kernel
 from darksector.numerics.sparsity import Structure
-from darksector.rate_arrays import CONSTANT_CURVE, Network, bose_factor
+from darksector.problem import Problem
+from darksector.rates.arrays import CONSTANT_CURVE, Network, bose_factor
 from effective.balance import Balance, allocate_balance, is_zero, log_or_zero, log_sum
 from effective.fates import (
     DECAY,
@@ -35,7 +35,7 @@ _SMALLEST_OCCUPATION, _SMALLEST_ODDS = 1e-220, 1e-140
 
 
 class Fates(NamedTuple):
-    """By level, or as [captured pair, level]. There is one row of each for every point."""
+    """By level, or as [captured group, level]. There is one row of each for every point."""
 
     efficiency: Floats
     """r_B."""
@@ -43,9 +43,9 @@ class Fates(NamedTuple):
     log_jump_rate: Floats
     """Gamma_trans."""
     escape: Floats
-    """By pair: the odds of being ionised into it in the end. They add up to 1 - r_B."""
+    """By group: the odds of being ionised into it in the end. They add up to 1 - r_B."""
     log_occupation: Floats
-    """By pair: the factor of Y_i Y_j in the level's steady yield."""
+    """By group: the factor of Y_i Y_j in the level's steady yield."""
 
 
 class Evaluator(NamedTuple):
@@ -59,18 +59,18 @@ class Evaluator(NamedTuple):
     pooled: Floats
     """[ending, pool]: ln of the pool's rate, up to a factor common to the endings."""
     largest_capture: Floats
-    """[pair, pool]."""
+    """[group, pool]."""
     form: int
 
 
-def make_evaluator(model: Model, form: int) -> Evaluator:
-    levels, pairs = len(model.level_names), model.network.captured_pairs
-    pool = (model.structure.component, np.arange(levels), model.family)[form]
-    balance, chain = allocate_balance(model.network), allocate_chain(model)
+def make_evaluator(problem: Problem, form: int) -> Evaluator:
+    levels, groups = len(problem.level_names), problem.network.captured_groups
+    pool = (problem.graph.structure.component, np.arange(levels), problem.graph.family)[form]
+    balance, chain = allocate_balance(problem.network), allocate_chain(problem)
     pooled, largest = (
-        np.zeros((rows, pool.max(initial=0) + 1)) for rows in (IONISATION + pairs, pairs)
+        np.zeros((rows, pool.max(initial=0) + 1)) for rows in (IONISATION + groups, groups)
     )
-    network, structure = model.network, model.structure
+    network, structure = problem.network, problem.graph.structure
     conductances = allocate_conductances(structure, chain)
     return Evaluator(network, structure, balance, chain, conductances, pool, pooled, largest, form)
 
@@ -97,16 +97,16 @@ def _sum_pools(evaluator: Evaluator) -> None:
             else:
                 # A level is alone, or it is enough to know which sums vanish.
                 pooled[ending, pool] = max(pooled[ending, pool], rate)
-    for pair in range(len(largest)):
+    for group in range(len(largest)):
         for pool in range(largest.shape[1]):
-            largest[pair, pool] = LOG_ZERO
+            largest[group, pool] = LOG_ZERO
         for k, pool in enumerate(evaluator.pool):
-            largest[pair, pool] = max(largest[pair, pool], balance.log_capture[pair, k])
+            largest[group, pool] = max(largest[group, pool], balance.log_capture[group, k])
 
 
 @inlined
 def _is_foregone(evaluator: Evaluator, level: int) -> bool:
-    """Whether the level's pool cannot decay, and has one pair at most to be ionised into."""
+    """Whether the level's pool cannot decay, and has one group at most to be ionised into."""
     pool, open_endings = evaluator.pool[level], 0
     for ending in range(len(evaluator.pooled)):
         open_endings += not is_zero(evaluator.pooled[ending, pool])
@@ -124,10 +124,10 @@ def _set_from_pool(evaluator: Evaluator, level: int, found: Fates, row: int) -> 
         if ending == DECAY:
             found.efficiency[row, level] = exponential(log_odds)
         else:
-            pair = ending - IONISATION
-            found.escape[row, pair, level] = exponential(log_odds)
-            ratio = evaluator.balance.log_pair_ratio[pair, level]
-            found.log_occupation[row, pair, level] = log_odds + ratio
+            group = ending - IONISATION
+            found.escape[row, group, level] = exponential(log_odds)
+            ratio = evaluator.balance.log_group_ratio[group, level]
+            found.log_occupation[row, group, level] = log_odds + ratio
     return leaving
 
 
@@ -151,11 +151,11 @@ def _load_chain(evaluator: Evaluator, x: float, log_rate: float, logarithms: boo
             rate = _log_exit(balance, ending, k)
             chain.outcome[ending, k] = rate if logarithms else exponential(rate)
         chain.outcome[TIME, k] = 0.0 if logarithms else 1.0
-        for pair in range(len(chain.occupation)):
-            capture = balance.log_capture[pair, k]
+        for group in range(len(chain.occupation)):
+            capture = balance.log_capture[group, k]
             if not is_zero(capture):
-                capture -= evaluator.largest_capture[pair, pool]
-            chain.occupation[pair, k] = capture if logarithms else exponential(capture)
+                capture -= evaluator.largest_capture[group, pool]
+            chain.occupation[group, k] = capture if logarithms else exponential(capture)
 
 
 @inlined
@@ -182,11 +182,11 @@ def _details_are_lost(evaluator: Evaluator) -> bool:
             continue
         if overflows:
             return True
-        for pair in range(len(chain.occupation)):
+        for group in range(len(chain.occupation)):
             if not (
-                _SMALLEST_OCCUPATION < chain.occupation[pair, level] < math.inf
-                or chain.outcome[IONISATION + pair, level] > _SMALLEST_ODDS
-                or is_zero(evaluator.largest_capture[pair, evaluator.pool[level]])
+                _SMALLEST_OCCUPATION < chain.occupation[group, level] < math.inf
+                or chain.outcome[IONISATION + group, level] > _SMALLEST_ODDS
+                or is_zero(evaluator.largest_capture[group, evaluator.pool[level]])
             ):
                 return True
     return False
@@ -200,16 +200,16 @@ def _read_details(
     time, jumps = chain.outcome[TIME, level], chain.jump_rate[level]
     found.log_lifetime[row, level] = time if logarithms else log_or_zero(time)
     found.log_jump_rate[row, level] = jumps if logarithms else log_or_zero(jumps)
-    for pair in range(len(chain.occupation)):
-        odds, filled = chain.outcome[IONISATION + pair, level], chain.occupation[pair, level]
-        found.escape[row, pair, level] = exponential(odds) if logarithms else odds
+    for group in range(len(chain.occupation)):
+        odds, filled = chain.outcome[IONISATION + group, level], chain.occupation[group, level]
+        found.escape[row, group, level] = exponential(odds) if logarithms else odds
         if logarithms or _SMALLEST_OCCUPATION < filled < math.inf:
             filled = filled if logarithms else math.log(filled)
-            filled += evaluator.largest_capture[pair, evaluator.pool[level]]
+            filled += evaluator.largest_capture[group, evaluator.pool[level]]
         else:
-            # By detailed balance (20), a pair fills a level as the level empties into it.
-            filled = log_or_zero(odds) + evaluator.balance.log_pair_ratio[pair, level]
-        found.log_occupation[row, pair, level] = filled
+            # By detailed balance (20), a group fills a level as the level empties into it.
+            filled = log_or_zero(odds) + evaluator.balance.log_group_ratio[group, level]
+        found.log_occupation[row, group, level] = filled
 
 
 @kernel

@@ -8,9 +8,9 @@ import math
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from darksector.model import Model
 from darksector.numerics.arrays import Floats
 from darksector.numerics.curves import LOG_ZERO, panel_edges
+from darksector.problem import Problem
 from effective.efficiency import Fates
 from effective.steady_state import SteadyState, SteadyStates, Totals
 
@@ -23,10 +23,10 @@ _NODES = chebyshev.chebpts1(16)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
 
 
-def _units(totals: Totals, pairs: int) -> Floats:
+def _units(totals: Totals, groups: int) -> Floats:
     """[point, row, 1]: how the expansion enters each row of `_logarithms`. It may have kinks."""
     none, rate = np.zeros_like(totals.log_rate), totals.log_rate
-    rows = [none, -rate, rate, *[none] * pairs, *[totals.log_collision - rate] * pairs]
+    rows = [none, -rate, rate, *[none] * groups, *[totals.log_collision - rate] * groups]
     return np.column_stack(rows)[:, :, None]
 
 
@@ -41,14 +41,14 @@ def _logarithms(state: SteadyState) -> Floats:
 class FateTable:
     """Stands in for `SteadyStates`. It may be shared between threads."""
 
-    def __init__(self, model: Model, tolerance: float) -> None:
-        self._model, self._tolerance = model, tolerance
-        self._pairs = model.network.captured_pairs
+    def __init__(self, problem: Problem, tolerance: float) -> None:
+        self._problem, self._tolerance = problem, tolerance
+        self._groups = problem.network.captured_groups
         self._series: dict[int, Floats | None] = {}
-        end = min(model.u_end, math.log(LAST_X))
-        pays = len(model.transitions) >= LEAST_TRANSITIONS and end > model.u_start + 1
-        pays = pays and len(model.kinks[model.kinks < end]) <= _MOST_KINKS
-        self._edges = panel_edges(model.u_start, end, model.kinks) if pays else np.empty(0)
+        end = min(problem.u_end, math.log(LAST_X))
+        pays = len(problem.graph.transitions) >= LEAST_TRANSITIONS and end > problem.u_start + 1
+        pays = pays and len(problem.kinks[problem.kinks < end]) <= _MOST_KINKS
+        self._edges = panel_edges(problem.u_start, end, problem.kinks) if pays else np.empty(0)
 
     def _fitted(self, states: SteadyStates, panel: int) -> Floats | None:
         """None unless the series of every level has converged."""
@@ -56,16 +56,16 @@ class FateTable:
             return None
         if panel not in self._series:
             state = states(np.interp(_NODES, [-1, 1], self._edges[panel : panel + 2]))
-            values = _logarithms(state) - _units(state.totals, self._pairs)
+            values = _logarithms(state) - _units(state.totals, self._groups)
             series = np.tensordot(_TO_SERIES, values - values[0], 1)
             series[0] += values[0]
             self._series[panel] = series if np.abs(series[-2:]).max() < self._tolerance else None
         return self._series[panel]
 
     def __call__(self, u: Floats) -> SteadyState:
-        states, panels = SteadyStates(self._model), np.searchsorted(self._edges, u, "right") - 1
+        states, panels = SteadyStates(self._problem), np.searchsorted(self._edges, u, "right") - 1
         fits = {panel: self._fitted(states, panel) for panel in np.unique(panels).tolist()}
-        rows = np.empty((len(u), 3 + 2 * self._pairs, len(self._model.level_names)))
+        rows = np.empty((len(u), 3 + 2 * self._groups, len(self._problem.level_names)))
         for panel, series in fits.items():
             if series is None:
                 return states(u)
@@ -75,7 +75,7 @@ class FateTable:
             )
         odds = np.exp(rows[:, 0])
         totals, rates = states.given(u, odds)
-        rows += _units(totals, self._pairs)
+        rows += _units(totals, self._groups)
         escape, occupation = np.split(rows[:, 3:], 2, axis=1)
         fates = Fates(odds, rows[:, 1], rows[:, 2], np.exp(escape), occupation)
         return states.joined(u, totals, rates, fates)

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darksector.model import Model
 from darksector.numerics.arrays import (
     PADDING,
     Flags,
@@ -25,11 +24,13 @@ from darksector.numerics.arrays import (
 )
 from darksector.numerics.jit import inlined, kernel
 from darksector.numerics.sparsity import NO_FRONT, Structure
+from darksector.problem import Problem
 
 DECAY, IONISATION, TIME = 0, 1, -1
 """The endings, which are the columns after the levels of a front.
 
-Ionisation has one for each pair. TIME is a reward, not an exit.
+Ionisation has one for each group. The last, TIME, ends nothing: it starts as 1 for each level, and
+the same elimination turns it into the mean lifetime, tau = (Gamma_tot - T)^-1 1.
 """
 STRIP = 8
 SLOWEST_EXIT = 1e-150
@@ -54,7 +55,7 @@ class Chain(NamedTuple):
     jump_rate: Floats
     """Gamma_trans of each level."""
     occupation: Floats
-    """[pair, level]: capture on entry; on return the yield it sustains, (Gamma_tot - T)^-1 c."""
+    """[group, level]: capture on entry; on return the yield it sustains, (Gamma_tot - T)^-1 c."""
     sources: Floats
     """The rows of `outcome` and then those of `occupation`, in the same memory."""
     foregone: Flags
@@ -62,20 +63,20 @@ class Chain(NamedTuple):
     local: Floats
 
 
-def allocate_chain(model: Model) -> Chain:
-    sizes, levels = model.structure.fronts["size"], len(model.level_names)
-    pairs = model.network.captured_pairs
-    endings = pairs + 2
-    ends = np.concatenate([[0], np.cumsum(sizes * (sizes + endings + pairs))])
-    sources = np.zeros((endings + pairs, levels))
+def allocate_chain(problem: Problem) -> Chain:
+    sizes, levels = problem.graph.structure.fronts["size"], len(problem.level_names)
+    groups = problem.network.captured_groups
+    endings = groups + 2
+    ends = np.concatenate([[0], np.cumsum(sizes * (sizes + endings + groups))])
+    sources = np.zeros((endings + groups, levels))
     return Chain(
         offsets=ends,
-        weights=2**1.5 * np.exp(model.network.levels["log_weight"]),
-        excitation=model.excitation,
+        weights=2**1.5 * np.exp(problem.network.levels["log_weight"]),
+        excitation=problem.rates.excitation,
         populations=np.zeros(levels),
         table=np.zeros(ends[-1] + PADDING),
-        down=np.zeros(len(model.network.lines)),
-        up=np.zeros(len(model.network.lines)),
+        down=np.zeros(len(problem.network.lines)),
+        up=np.zeros(len(problem.network.lines)),
         outcome=sources[:endings],
         exit_rate=np.zeros(levels),
         jump_rate=np.zeros(levels),
@@ -223,7 +224,7 @@ def follow_chain(structure: Structure, chain: Chain, detailed: bool) -> bool:
 
     It gives up, and returns False, at the first level that is trapped.
     """
-    endings, pairs = len(chain.outcome), len(chain.occupation) if detailed else 0
+    endings, groups = len(chain.outcome), len(chain.occupation) if detailed else 0
     clear(chain.jump_rate, 0, len(chain.jump_rate))
     for index, front in enumerate(structure.fronts):
         _fill_front(structure, chain, index, detailed)
@@ -233,12 +234,12 @@ def follow_chain(structure: Structure, chain: Chain, detailed: bool) -> bool:
         for level in removed:
             if chain.exit_rate[level] < SLOWEST_EXIT and not chain.foregone[level]:
                 return False
-        for pair in range(pairs):
-            _pass_captures_on(structure, chain, index, chain.occupation[pair])
+        for group in range(groups):
+            _pass_captures_on(structure, chain, index, chain.occupation[group])
     for index in range(len(structure.fronts) - 1, -1, -1):
         _trace_outcomes(structure, chain, index, endings if detailed else DECAY + 1)
-        for pair in range(pairs):
-            _settle_occupation(structure, chain, index, chain.occupation[pair])
+        for group in range(groups):
+            _settle_occupation(structure, chain, index, chain.occupation[group])
     return True
 
 

@@ -11,7 +11,7 @@ two and semi-annihilation. m = 3 comes only from a decay into two inside a level
 import numpy as np
 
 from darksector.numerics.arrays import Floats, Ints
-from darksector.rate_arrays import Network, curve_values, group_sizes, over_members
+from darksector.rates.arrays import Network, curve_values, group_sizes, over_members
 from effective.steady_state import SteadyState, Totals
 
 PAIR_LOSS = (2, 0)
@@ -21,18 +21,18 @@ def term_powers(network: Network) -> Ints:
     """[term, 2]: m and n. The first is the paper's."""
     if not network.changes_number:
         return np.array([PAIR_LOSS])
-    sizes, processes = group_sizes(network.pairs), network.processes
+    sizes, processes = group_sizes(network.groups), network.processes
     direct = np.column_stack([sizes[processes["source"]], sizes[processes["target"]]]).tolist()
     linked = np.unique(sizes[network.captures["source"]]).tolist()
     ends = direct + [[m, n] for m in linked for n in (0, *linked)]
-    further = {(max(pair), min(pair)) for pair in ends if pair[0] != pair[1]} - {PAIR_LOSS}
+    further = {(max(m, n), min(m, n)) for m, n in ends if m != n} - {PAIR_LOSS}
     return np.array([PAIR_LOSS, *sorted(further)])
 
 
 def log_process_rates(network: Network, log_values: Floats, totals: Totals) -> Floats:
     """[point, process]: times the yields of its source, the flux per unit of ln x."""
     processes = network.processes
-    sources = network.pairs[processes["source"]]
+    sources = network.groups[processes["source"]]
     # An event takes a whole particle from each member, which is a flux of two; of two like
     # particles there are half as many pairs.
     strength = processes["strength"] * np.where(sources["first"] == sources["second"], 1, 2)
@@ -44,14 +44,14 @@ def log_process_rates(network: Network, log_values: Floats, totals: Totals) -> F
 
 def further_rates(network: Network, powers: Ints, state: SteadyState) -> Floats:
     """[point, term]: R_mn for each of `powers`. `state` must be detailed."""
-    sizes, processes = group_sizes(network.pairs), network.processes
-    shares = over_members(state.totals.log_fraction, network.pairs)
+    sizes, processes = group_sizes(network.groups), network.processes
+    shares = over_members(state.totals.log_fraction, network.groups)
     values = np.array([curve_values(network, point) for point in state.u])
     before, after = sizes[processes["source"]], sizes[processes["target"]]
     direct = log_process_rates(network, values, state.totals) + shares[:, processes["source"]]
     # A decay into two is the way back of its term.
     direct -= np.outer(state.log_equilibrium, after > before)
-    linked = sizes[: len(state.pairs)]
+    linked = sizes[: len(state.groups)]
     entering = np.exp(state.rates.log_capture + shares[:, : len(linked), None])
     rates = np.empty((len(state.u), len(powers)))
     for term, (m, n) in enumerate(powers.tolist()):

@@ -5,18 +5,16 @@ panels, and the compiled scalar solver then runs on the table.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from darksector import progress
 from darksector.constants import EMPTIED_YIELD, SMALLEST_YIELD
 from darksector.errors import SolverError
-from darksector.model import Model
 from darksector.numerics.arrays import Floats, Ints
-from darksector.numerics.curves import LOG_ZERO, Curves, fit_curves, panel_edges
+from darksector.numerics.curves import LOG_ZERO, Curves, fit_curves
 from darksector.numerics.jit import compiled, inlined, kernel
+from darksector.problem import Problem
 from effective.balance import log_sum
 from effective.collocation import (
     INVERSE,
@@ -29,7 +27,14 @@ from effective.collocation import (
     table_value,
     unresolved,
 )
-from effective.further_terms import PAIR_LOSS, divided_difference, further_rates, term_powers
+from effective.cross_section import (
+    LEAST_CROSS_SECTION,
+    BatchRunner,
+    cross_section_table,
+    in_turn,
+    terms_of_23,
+)
+from effective.further_terms import PAIR_LOSS, divided_difference, term_powers
 from effective.steady_state import SteadyStates
 
 # ln Y cannot start from an empty sector, nor follow a fast relaxation. A step this short does both.
@@ -38,6 +43,8 @@ SHORTEST_STEP = 1e-13
 # Added to lambda sigma / x before its logarithm is taken. With Y < 1 it changes nothing, but for
 # what it would produce: so it is scaled down with the yield at the start.
 NO_DEPLETION = 1e-30
+# Times rtol. Errors of interpolation alternate in sign, and largely cancel in the integral.
+TABLE_TOLERANCE = 30
 # Per unit of ln x. A relative change slower than this has ended.
 _NO_CHANGE = 1e-15
 
@@ -147,6 +154,14 @@ class EffectiveTrajectory:
     def final_yield(self) -> float:
         return math.exp(self.values[-1, -1])
 
+    @property
+    def leaves_nothing(self) -> bool:
+        """Then its final yield is a floor, and no result."""
+        return [1, 0] in self.powers.tolist() and self.final_yield < 2 * EMPTIED_YIELD
+
+    def species_at(self, u: Floats) -> Floats:
+        return np.exp(self.log_yield(u))[:, None]
+
     def log_yield(self, u: Floats) -> Floats:
         return interpolate(self.mesh, self.values, u)
 
@@ -182,27 +197,40 @@ class EffectiveTrajectory:
         return None if hot and lost > 0.1 else float((gained - lost) / (1 + lost))
 
 
-def solve_effective(model: Model, rtol: float, form: str = "full") -> EffectiveTrajectory:
-    """Integrate to `model.x_end`, to about `rtol` on the final yield."""
-    states, powers = SteadyStates(model, form), term_powers(model.network)
-    first = states.totals(np.array([model.u_start]))
-    opening = int((model.initial != 1).any())
-    share = float(np.exp(first.log_fraction[0]) @ model.initial) if opening else 1.0
-    least = NO_DEPLETION * min(share + SMALLEST_YIELD, 1.0)
+def _in_its_background(
+    problem: Problem, of_rates: Curves, least: float, tolerance: float
+) -> Curves:
+    """The table of `EffectiveTrajectory`, from the one that the rates keep."""
+    powers = term_powers(problem.network)[:, 0]
 
     def logarithms(u: Floats) -> Floats:
-        if len(powers) > 1:
-            state = states(u)
-            totals, further = state.totals, further_rates(model.network, powers[1:], state)
-        else:
-            totals, further = states.totals(u), np.empty((len(u), 0))
-        depletion = np.log(totals.annihilation + totals.bound + least)
-        return np.column_stack([depletion, totals.log_abundance, np.log(further + least)])
+        (log_lambda, log_dof), columns = problem.background.at(u).T, of_rates(u)
+        log_entropy = math.log(2 * math.pi**2 / 45) + log_dof - 3 * u
+        rates = columns[:, 1:] + (log_lambda - u)[:, None] + np.outer(log_entropy, powers - 2)
+        return np.insert(np.logaddexp(rates, math.log(least)), 1, columns[:, 0] - log_dof, axis=1)
 
-    table = tabulate(model, logarithms, states.batch, rtol)
+    edges = np.union1d(of_rates.edges, problem.background.kinks)
+    terms = 8 if len(problem.kinks) > 50 else max(of_rates.coefficients.shape[1], 16)
+    return fit_curves(logarithms, edges, "the effective cross-section", terms, tolerance)
+
+
+def solve_effective(
+    problem: Problem, rtol: float, form: str = "full", run: BatchRunner = in_turn
+) -> EffectiveTrajectory:
+    """Integrate to `problem.x_end`, to about `rtol` on the final yield."""
+    powers, opening, share = term_powers(problem.network), int((problem.initial != 1).any()), 1.0
+    if opening:
+        first = SteadyStates(problem.probed(problem.rates.without_levels()))
+        share = float(
+            np.exp(first.totals(np.array([problem.u_start])).log_fraction[0]) @ problem.initial
+        )
+    scale, tolerance = min(share + SMALLEST_YIELD, 1.0), TABLE_TOLERANCE * rtol
+    least = scale * LEAST_CROSS_SECTION
+    of_rates = cross_section_table(problem.rates, terms_of_23, tolerance, form, least, run)
+    table = _in_its_background(problem, of_rates, scale * NO_DEPLETION, tolerance)
     capacity = 5000 + 20 * len(table.edges)
-    mesh, values = np.full(capacity + 1, model.u_start), np.empty((capacity, POINTS))
-    start = float(first.log_abundance[0]) - model.x_start
+    mesh, values = np.full(capacity + 1, problem.u_start), np.empty((capacity, POINTS))
+    start = float(table(mesh[:1])[0, 1]) - problem.x_start
     if opening:
         mesh[1] += OPENING_STEP
         inputs = table(mesh[1:2]).T.copy()
@@ -212,26 +240,11 @@ def solve_effective(model: Model, rtol: float, form: str = "full") -> EffectiveT
     log_emptied = math.log(EMPTIED_YIELD) if [1, 0] in powers.tolist() else LOG_ZERO
     equation = table.edges, table.coefficients, powers, log_emptied
     taken = opening + _integrate(*equation, start, 10 * rtol, mesh[opening:], values[opening:])
-    if mesh[taken] < model.u_end:
+    if mesh[taken] < problem.u_end:
         raise failure("effective", mesh[taken], taken == capacity)
     if values[taken - 1, -1] < math.log(SMALLEST_YIELD):
         raise unresolved_yield("effective")
     return EffectiveTrajectory(mesh[: taken + 1].copy(), values[:taken].copy(), table, powers)
-
-
-def tabulate(
-    model: Model, logarithms: Callable[[Floats], Floats], batch: int, rtol: float
-) -> Curves:
-    """Fits costly curves over the run, evaluating `batch` points at a time."""
-
-    def in_batches(u: Floats) -> Floats:
-        firsts = progress.tracked("effective cross-section", range(0, len(u), batch))
-        return np.concatenate([logarithms(u[first : first + batch]) for first in firsts])
-
-    # Errors of interpolation alternate in sign, and largely cancel in the integral.
-    terms = 8 if len(model.kinks) > 50 else 18
-    edges = panel_edges(model.u_start, model.u_end, model.kinks)
-    return fit_curves(in_batches, edges, "the effective cross-section", terms, 30 * rtol)
 
 
 def failure(solver: str, u: float, out_of_space: bool) -> SolverError:

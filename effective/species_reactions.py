@@ -2,7 +2,7 @@
 
     dY/du = F(Y) = sum_r change_r (forward_r * its reactants' yields - backward_r * its products')
 
-A reaction is the loss of a pair, directly or through a level; the capture of one group that ends in
+A reaction is the loss of a group, directly or through a level; the capture of one group that ends in
 ionisation into a lighter one; a process; or a conversion. Each runs downhill, and detailed balance
 gives the rate back.
 """
@@ -12,16 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darksector.model import Model
 from darksector.numerics.arrays import Floats, Ints
 from darksector.numerics.curves import LOG_ZERO
 from darksector.numerics.jit import inlined, kernel
-from darksector.rate_arrays import NOBODY, curve_values, group_counts, group_members
+from darksector.problem import Problem
+from darksector.rates.arrays import NOBODY, curve_values, group_counts, group_members
 from effective.balance import log_species_yields
 from effective.collocation import table_value
+from effective.cross_section import tabulate
 from effective.fates import exponential
 from effective.further_terms import log_process_rates
-from effective.solver import tabulate
+from effective.solver import TABLE_TOLERANCE
 from effective.steady_state import SteadyStates
 
 # Added to odds before their logarithm is taken, so that it stays smooth where they are so small
@@ -42,18 +43,18 @@ class Reactions(NamedTuple):
     """ln of the forward rates per unit of ln x, then ln(Y_j^eq e^(m_j/T))."""
 
 
-def pair_members(model: Model) -> Floats:
-    """[captured pair, species]: how many of each species one pair counts for."""
-    pairs = model.network.pairs[: model.network.captured_pairs]
-    return group_counts(pairs, len(model.initial)) / 2
+def group_shares(problem: Problem) -> Floats:
+    """[captured group, species]: how many of each species one group counts for."""
+    groups = problem.network.groups[: problem.network.captured_groups]
+    return group_counts(groups, len(problem.initial)) / 2
 
 
-def _exchanges(model: Model) -> Ints:
-    """[exchange, 2]: a pair, and a lighter one that shares a connected set of levels with it."""
-    captures, count = model.network.captures, model.network.captured_pairs
-    touches = np.zeros((count, len(model.level_names)), bool)
-    touches[captures["source"], model.structure.component[captures["target"]]] = True
-    masses = pair_members(model) @ model.relative_masses
+def _exchanges(problem: Problem) -> Ints:
+    """[exchange, 2]: a group, and a lighter one that shares a connected set of levels with it."""
+    captures, count = problem.network.captures, problem.network.captured_groups
+    touches = np.zeros((count, len(problem.level_names)), bool)
+    touches[captures["source"], problem.graph.structure.component[captures["target"]]] = True
+    masses = group_shares(problem) @ problem.relative_masses
     rank = np.argsort(np.argsort(masses, kind="stable"))
     return np.argwhere((touches @ touches.T) & (rank[:, None] > rank))
 
@@ -65,19 +66,19 @@ def _log_sum(terms: Floats) -> Floats:
     return np.asarray(peak[..., 0] + np.log(np.maximum(total, 1.0)))
 
 
-def species_reactions(model: Model, rtol: float) -> Reactions:
-    network, states, exchanges = model.network, SteadyStates(model), _exchanges(model)
-    pairs = group_members(network.pairs)
-    pairs = pairs if (pairs[:, 2] != NOBODY).any() else pairs[:, :2]
+def species_reactions(problem: Problem, rtol: float) -> Reactions:
+    network, exchanges = problem.network, _exchanges(problem)
+    groups = group_members(network.groups)
+    groups = groups if (groups[:, 2] != NOBODY).any() else groups[:, :2]
     conversions, annihilations = network.conversions, network.annihilations
 
-    def logarithms(u: Floats) -> Floats:
+    def logarithms(states: SteadyStates, u: Floats) -> Floats:
         state = states(u, detailed=len(exchanges) > 0)
         values = np.array([curve_values(network, point) for point in u])
-        capture, loss = state.rates.log_capture, np.full((len(u), len(pairs)), LOG_ZERO)
+        capture, loss = state.rates.log_capture, np.full((len(u), len(groups)), LOG_ZERO)
         decaying = np.log(state.efficiency + _NO_ODDS)[:, None]
         loss[:, : capture.shape[1]] = _log_sum(capture + decaying)
-        orders = 1 + (pairs[:, 0] != pairs[:, 1])[annihilations["source"]]
+        orders = 1 + (groups[:, 0] != groups[:, 1])[annihilations["source"]]
         direct = np.log(orders * annihilations["strength"]) + values[:, annihilations["curve"]]
         direct += state.totals.log_collision[:, None]
         np.logaddexp.at(loss.T, annihilations["source"], direct.T)
@@ -89,16 +90,16 @@ def species_reactions(model: Model, rtol: float) -> Reactions:
         yields = log_species_yields(network, values, u)
         return np.hstack([loss, exchange, processes, conversion, yields])
 
-    losses, singles = (np.full((len(k), 2, pairs.shape[1]), NOBODY) for k in (pairs, conversions))
-    losses[:, 0] = pairs
+    losses, singles = (np.full((len(k), 2, groups.shape[1]), NOBODY) for k in (groups, conversions))
+    losses[:, 0] = groups
     singles[:, 0, 0], singles[:, 1, 0] = conversions["source"], conversions["target"]
     ends = np.column_stack([network.processes["source"], network.processes["target"]])
-    members = np.concatenate([losses, pairs[exchanges], pairs[ends], singles])
-    counts = (members[..., None] == np.arange(len(model.initial))).sum(axis=2)
+    members = np.concatenate([losses, groups[exchanges], groups[ends], singles])
+    counts = (members[..., None] == np.arange(len(problem.initial))).sum(axis=2)
     gained = counts[:, 1] - counts[:, 0]
     # Whole masses are kept apart from the offsets, so that small splittings lose no digits.
     released = -gained.sum(axis=1) - gained @ network.species["offset"]
-    table = tabulate(model, logarithms, states.batch, rtol)
+    table = tabulate(problem, logarithms, TABLE_TOLERANCE * rtol)
     change = gained.T / 2
     change[:, len(members) - len(singles) :] *= 2
     return Reactions(members, change.copy(), released, table.edges, table.coefficients)

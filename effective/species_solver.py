@@ -10,12 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from darksector.constants import SMALLEST_SEED, SMALLEST_YIELD
-from darksector.model import Model
 from darksector.numerics.arrays import Floats
 from darksector.numerics.curves import Curves
 from darksector.numerics.jit import compiled, inlined
-from darksector.rate_arrays import NOBODY
-from darksector.species import grows_from_a_seed
+from darksector.problem import Problem
+from darksector.rates.arrays import NOBODY
 from effective.collocation import (
     INVERSE,
     MAX_NEWTON_STEPS,
@@ -196,7 +195,7 @@ class SpeciesTrajectory:
     def final_yield(self) -> float:
         return float(self.final_species.sum())
 
-    def yields(self, u: Floats) -> Floats:
+    def species_at(self, u: Floats) -> Floats:
         """The species run along a new last axis."""
         found = interpolate(self.elapsed, self.values, u.ravel() - self.reactions.edges[0])
         return np.maximum(found, 0.0).reshape(*u.shape, -1)
@@ -224,21 +223,21 @@ class SpeciesTrajectory:
         return basis, jacobians.mean(axis=0)
 
 
-def solve_species(model: Model, rtol: float) -> SpeciesTrajectory:
-    """Integrate to `model.x_end`, to about `rtol` on the final yields."""
-    reactions = species_reactions(model, rtol)
+def solve_species(problem: Problem, rtol: float) -> SpeciesTrajectory:
+    """Integrate to `problem.x_end`, to about `rtol` on the final yields."""
+    reactions = species_reactions(problem, rtol)
     log_start = Curves(reactions.edges, reactions.series)(reactions.edges[:1])[0]
-    start = np.exp(log_start[-len(model.initial) :] - model.x_start * model.relative_masses)
+    start = np.exp(log_start[-len(problem.initial) :] - problem.x_start * problem.relative_masses)
     capacity = 5000 * min(len(start), 5) + 20 * len(reactions.edges)
     mesh, values = np.zeros(capacity + 1), np.empty((capacity, POINTS, len(start)))
-    seeded = grows_from_a_seed(model.network, model.initial, model.x_start)
+    seeded = problem.grows_from_a_seed
     work, floor = _allocate(reactions), SMALLEST_SEED if seeded else FIRST_FLOOR
     while True:
-        taken = _integrate(reactions, work, start * model.initial, floor, 30 * rtol, mesh, values)
+        taken = _integrate(reactions, work, start * problem.initial, floor, 30 * rtol, mesh, values)
         if mesh[taken] < reactions.edges[-1] - reactions.edges[0]:
-            raise failure("steady", model.u_start + mesh[taken], taken == capacity)
+            raise failure("steady", problem.u_start + mesh[taken], taken == capacity)
         found = SpeciesTrajectory(reactions, mesh[: taken + 1].copy(), values[:taken].copy(), floor)
-        reached = model.weighed_yield(found.final_species) / model.end_masses.max()
+        reached = problem.weighed_yield(found.final_species) / problem.end_masses.max()
         if reached >= floor / math.sqrt(FLOOR_BELOW_RESULT):
             return found
         if floor < SMALLEST_YIELD:

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from darksector.errors import InputError, SolverError
-from darksector.model import Model
 from darksector.numerics.arrays import Flags, Floats, Records
 from darksector.numerics.curves import LOG_ZERO
 from darksector.numerics.jit import compiled, inlined
-from darksector.rate_arrays import group_sizes, is_pair, over_members
+from darksector.problem import Problem
+from darksector.rates.arrays import group_sizes, is_pair, over_members
 from effective import efficiency
 from effective.balance import evaluate_balance, log_or_zero, log_orders, log_pair_fraction
 from effective.efficiency import Evaluator, Fates, evaluate_efficiencies
@@ -53,7 +53,7 @@ class LevelRates(NamedTuple):
 def _add_depletion(evaluator: Evaluator, pair: int, log_flow: float, by_species: Floats) -> float:
     """Returns the pair's term of (24), and adds its loss rate per particle to each member."""
     network, balance = evaluator.network, evaluator.balance
-    i, j = network.pairs[pair]["first"], network.pairs[pair]["second"]
+    i, j = network.groups[pair]["first"], network.groups[pair]["second"]
     if len(by_species) > 1:
         by_species[i] += exponential(log_flow + balance.log_fraction[j]) / 2
         by_species[j] += exponential(log_flow + balance.log_fraction[i]) / 2
@@ -78,12 +78,12 @@ def evaluate(
         for k in range(len(network.levels)):
             rates.log_decay[row, k] = balance.log_decay[k]
             rates.log_saha_ratio[row, k] = balance.log_saha_ratio[k]
-            for pair in range(len(balance.log_capture)):
-                rates.log_capture[row, pair, k] = balance.log_capture[pair, k]
-                rates.log_ionisation[row, pair, k] = balance.log_ionisation[pair, k]
-                if is_pair(network.pairs[pair]):
-                    log_flow = balance.log_capture[pair, k] + log_or_zero(fates.efficiency[row, k])
-                    bound += _add_depletion(evaluator, pair, log_flow, losses)
+            for group in range(len(balance.log_capture)):
+                rates.log_capture[row, group, k] = balance.log_capture[group, k]
+                rates.log_ionisation[row, group, k] = balance.log_ionisation[group, k]
+                if is_pair(network.groups[group]):
+                    log_flow = balance.log_capture[group, k] + log_or_zero(fates.efficiency[row, k])
+                    bound += _add_depletion(evaluator, group, log_flow, losses)
         totals.log_abundance[point], totals.log_collision[point] = log_abundance, log_collision
         totals.log_rate[point] = log_rate
         totals.annihilation[point], totals.bound[point] = annihilation, bound
@@ -91,7 +91,7 @@ def evaluate(
             totals.log_fraction[point, j] = balance.log_fraction[j]
 
 
-def _log_sum_over_pairs(terms: Floats) -> Floats:
+def _log_sum_over_groups(terms: Floats) -> Floats:
     if terms.shape[-2] == 1:
         return terms[..., 0, :]
     return np.asarray(np.logaddexp.reduce(terms, axis=-2, initial=LOG_ZERO))
@@ -101,17 +101,17 @@ def _log_sum_over_pairs(terms: Floats) -> Floats:
 class Occupation:
     """The levels' steady yields, eq. (28a), as functions of the free yields. All are logarithms."""
 
-    pairs: Records
-    by_pair: Floats
-    """[point, pair, level]: the factor of Y_i Y_j."""
+    groups: Records
+    by_group: Floats
+    """[point, group, level]: the factor of Y_i Y_j."""
     from_plasma: Floats
     """[point, level]: what inverse decays sustain."""
 
     def log_yields(self, log_species: Floats) -> Floats:
         """`log_species` is [point, species]. This form neither cancels nor overflows."""
-        products = over_members(log_species, self.pairs)
-        from_pairs = _log_sum_over_pairs(self.by_pair + products[..., None])
-        return np.asarray(np.logaddexp(self.from_plasma, from_pairs))
+        products = over_members(log_species, self.groups)
+        from_groups = _log_sum_over_groups(self.by_group + products[..., None])
+        return np.asarray(np.logaddexp(self.from_plasma, from_groups))
 
 
 @dataclass(frozen=True)
@@ -119,7 +119,7 @@ class SteadyState:
     """Arrays run over the points, then over levels. Sums over pairs assume (i)."""
 
     u: Floats
-    pairs: Records
+    groups: Records
     """The groups that link to a level."""
     totals: Totals
     rates: LevelRates
@@ -147,14 +147,16 @@ class SteadyState:
     @cached_property
     def log_capture(self) -> Floats:
         """Times Y^2, the flow into each level; eq. (16d)."""
-        shares = over_members(self.totals.log_fraction, self.pairs)
-        shares[:, group_sizes(self.pairs) != 2] = LOG_ZERO
-        return _log_sum_over_pairs(self.rates.log_capture + shares[:, :, None])
+        shares = over_members(self.totals.log_fraction, self.groups)
+        shares[:, group_sizes(self.groups) != 2] = LOG_ZERO
+        return _log_sum_over_groups(self.rates.log_capture + shares[:, :, None])
 
     @property
     def log_total_rate(self) -> Floats:
         """Eq. (16c)."""
-        leaving = np.logaddexp(self.rates.log_decay, _log_sum_over_pairs(self.rates.log_ionisation))
+        leaving = np.logaddexp(
+            self.rates.log_decay, _log_sum_over_groups(self.rates.log_ionisation)
+        )
         return np.asarray(np.logaddexp(leaving, self.fates.log_jump_rate))
 
     @property
@@ -165,7 +167,7 @@ class SteadyState:
     def occupation(self) -> Occupation:
         with np.errstate(divide="ignore"):
             from_plasma = np.log(self.efficiency) + self.log_bound_equilibrium
-        return Occupation(self.pairs, self.fates.log_occupation, from_plasma)
+        return Occupation(self.groups, self.fates.log_occupation, from_plasma)
 
     def log_saha_yields(self, log_yield: Floats, log_species: Floats | None = None) -> Floats:
         """Eq. (28). With `log_species` the levels follow those yields, and (i) is not assumed."""
@@ -186,11 +188,11 @@ def form_index(form: str) -> int:
 class SteadyStates:
     """Evaluates one model at any x. It holds work space, so each thread needs its own."""
 
-    def __init__(self, model: Model, form: str = "full") -> None:
-        self._evaluator = efficiency.make_evaluator(model, form_index(form))
-        self._levels, self._species = len(model.level_names), len(model.species_names)
-        self._pairs = model.network.pairs[: model.network.captured_pairs]
-        self.batch = max(POINTS_TIMES_LEVELS // max(self._levels * len(self._pairs), 1), 1)
+    def __init__(self, problem: Problem, form: str = "full") -> None:
+        self._evaluator = efficiency.make_evaluator(problem, form_index(form))
+        self._levels, self._species = len(problem.level_names), len(problem.species_names)
+        self._groups = problem.network.groups[: problem.network.captured_groups]
+        self.batch = max(POINTS_TIMES_LEVELS // max(self._levels * len(self._groups), 1), 1)
 
     def _evaluate(
         self, u: Floats, by_level: bool, detailed: bool, given: Floats | None = None
@@ -198,7 +200,7 @@ class SteadyStates:
         rows = len(u) if by_level else 1
         totals, species = np.zeros((5, len(u))), np.zeros((2, len(u), self._species))
         levels = np.zeros((5, rows, self._levels))
-        pairs = np.zeros((4, rows, len(self._pairs), self._levels))
+        groups = np.zeros((4, rows, len(self._groups), self._levels))
         evaluator = self._evaluator
         if given is not None:
             evaluator, levels[2] = evaluator._replace(form=efficiency.GIVEN), given
@@ -207,15 +209,15 @@ class SteadyStates:
             own = points if by_level else slice(None)
             return (
                 Totals(*totals[:, points], *species[:, points]),
-                LevelRates(*levels[:2, own], *pairs[:2, own]),
-                Fates(*levels[2:, own], *pairs[2:, own]),
+                LevelRates(*levels[:2, own], *groups[:2, own]),
+                Fates(*levels[2:, own], *groups[2:, own]),
             )
 
         for first in range(0, len(u), self.batch):
             part = slice(first, first + self.batch)
             evaluate(evaluator, u[part], detailed, *arrays(part))
         finite = np.isfinite(
-            totals.sum(axis=0) + levels.sum(axis=(0, 2)) + pairs.sum(axis=(0, 2, 3))
+            totals.sum(axis=0) + levels.sum(axis=(0, 2)) + groups.sum(axis=(0, 2, 3))
         )
         if not finite.all():
             bad = u[~finite][0]
@@ -239,7 +241,7 @@ class SteadyStates:
 
     def joined(self, u: Floats, totals: Totals, rates: LevelRates, fates: Fates) -> SteadyState:
         cut_off = (fates.efficiency == 0) & (fates.escape == 0).all(axis=1)
-        return SteadyState(u, self._pairs, totals, rates, fates, cut_off)
+        return SteadyState(u, self._groups, totals, rates, fates, cut_off)
 
 
 def bound_chemical_potential(free_potential: Floats, efficiency_factor: Floats) -> Floats:

@@ -121,7 +121,7 @@ def follow_warm_chain(structure: Structure, chain: Chain, detailed: bool) -> boo
             return False
     for index in range(len(structure.fronts) - 1, -1, -1):
         _trace_potentials(structure, chain, index, sources, sources if detailed else 1)
-    for pair in range(len(chain.occupation)):
+    for group in range(len(chain.occupation)):
         for level, population in enumerate(chain.populations):
-            chain.occupation[pair, level] *= population
+            chain.occupation[group, level] *= population
     return True

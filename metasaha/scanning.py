@@ -9,7 +9,6 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from comparison.models import given_inputs, tolerance_of
 from comparison.relic.checked_fit import check_fit
 from comparison.scans.jobs import CompareJob, Features, Job, RelicJob
 from comparison.scans.journal import run_to_table
@@ -23,6 +22,7 @@ from comparison.settings import (
 from darksector.errors import InputError
 from darksector.files.functions import check_functions
 from darksector.model import Model
+from darksector.spec import Spec
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,6 +54,10 @@ def _write(
     plot_scan(table, points, job.key if isinstance(job, RelicJob) else None)
 
 
+def _spec(model: Model, tolerance: float | None, table: Path) -> Spec:
+    return model.spec.vary(tolerance=inherited_tolerance(table) if tolerance is None else tolerance)
+
+
 def write_scan(
     model: Model,
     vary: Columns | None,
@@ -65,8 +69,7 @@ def write_scan(
     client: Any,
 ) -> Path:
     table = out / "scan.csv"
-    tolerance = tolerance_of(model, inherited_tolerance(table) if tolerance is None else tolerance)
-    job = CompareJob(given_inputs(model), tolerance, Accuracy(rtol).rtol, Features.of(model))
+    job = CompareJob(_spec(model, tolerance, table), Accuracy(rtol).rtol, Features.of(model))
     _write(job, _points(model, vary, points), model, table, workers, client)
     return table
 
@@ -148,9 +151,8 @@ def relic_curve(
     search = (solve_for, omega_h2, solver, between)
     with ExitStack() as stack:
         table = _folder(stack, out) / "relic.csv"
-        given = inherited_tolerance(table) if tolerance is None else tolerance
-        options = (Features.of(model), bool(uncertainty), check_fit(model, *search, given))
-        job = RelicJob(given_inputs(model), *search, *options)
+        check_fit(spec := _spec(model, tolerance, table), *search)
+        job = RelicJob(spec, *search, Features.of(model), bool(uncertainty))
         _write(job, _points(model, vary, None), model, table, workers, client)
         curve = _read(table)
     curve.attrs["solve_for"] = solve_for  # For the label of its plot.

@@ -5,6 +5,8 @@ import subprocess
 import sys
 
 import metasaha
+from comparison.models import sized
+from comparison.solving.solvers import solver_named
 
 
 def toy(case="C", gamma_21=1e11, **keys):
@@ -42,6 +44,14 @@ def lone(mass, rate, dof=2, initial=1, **keys):
 
 
 PARTNERS = [{"name": "chi", "mass": 1000, "dof": 2}, {"name": "psi", "mass": 1030, "dof": 3}]
+
+
+def varied(model, changes):
+    return sized(model.spec.vary(changes))
+
+
+def run_solver(problem, solver, rtol):
+    return solver_named(solver).solve(problem, rtol)
 
 
 def final_yield(model, solver="effective"):

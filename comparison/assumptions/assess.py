@@ -1,5 +1,7 @@
 """The list of assumptions, and the one place where a run is held against it."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 from comparison.assumptions import (
@@ -46,6 +48,8 @@ ENTRIES: tuple[Entry, ...] = (
     table_resolution,
     radiation_domination,
 )
+_COSTLY = (end_of_run, tower_size, bundling, unitarity)
+"""Their variants need new towers."""
 NAMES = (*(entry.NAME for entry in ENTRIES), together.NAME)
 
 
@@ -56,8 +60,20 @@ def _assessed(entry: Entry, run: Run) -> Assumption | None:
         return unknown(entry.NAME, f"The effect of the {entry.NAME} is not measured: {error}")
 
 
+def begin_to_assess(run: Run) -> Callable[[], Assumptions]:
+    """A second thread starts on the costliest entries. The function returned does the rest."""
+    threads = run.variants.threads
+    in_turn = sorted(ENTRIES, key=lambda entry: entry not in _COSTLY)
+    begun = [threads.begin(partial(_assessed, entry, run)) for entry in in_turn]
+
+    def finish() -> Assumptions:
+        done = dict(zip(in_turn, threads.finish("assumptions", begun), strict=True))
+        found = Assumptions(tuple(filter(None, map(done.get, ENTRIES))), run.tolerance)
+        joint = together.assess_together(run, found)
+        return Assumptions((*found, joint), run.tolerance) if joint else found
+
+    return finish
+
+
 def assess(run: Run) -> Assumptions:
-    each = (_assessed(entry, run) for entry in ENTRIES)
-    found = Assumptions(tuple(entry for entry in each if entry is not None), run.tolerance)
-    joint = together.assess_together(run, found)
-    return Assumptions((*found, joint), run.tolerance) if joint else found
+    return begin_to_assess(run)()

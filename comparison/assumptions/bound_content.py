@@ -5,7 +5,6 @@ import numpy as np
 from comparison.assumptions.outcomes import holds, measured, unknown
 from comparison.assumptions.run import Run
 from comparison.results.assumptions import Assumption, Remedy
-from comparison.solvers import steady_level_yields
 from darksector.numerics.arrays import Floats
 from effective.steady_state import SteadyStates
 
@@ -21,13 +20,13 @@ _MISSING_PROCESS = Remedy(
 def _share(run: Run, levels: Floats) -> float:
     """Of Omega. Y + sum Y_B is conserved, so a level weighs the mean of its constituents."""
     model = run.model
-    held = levels @ model.end_masses[model.constituents].mean(axis=1)
+    held = levels @ model.end_masses[model.graph.constituents].mean(axis=1)
     return float(held / run.solved.weighed)
 
 
 def _from_steady_state(run: Run) -> Assumption:
     solved = run.solved
-    state = SteadyStates(run.model, solved.form)(solved.u[-1:])
+    state = SteadyStates(run.model, solved.solver.form)(solved.u[-1:])
     slow = state.fates.log_lifetime[0] > np.log(_SHORT_LIVED)
     if slow.any():
         reason = (
@@ -36,7 +35,7 @@ def _from_steady_state(run: Run) -> Assumption:
             "tell what they hold."
         )
         return unknown(NAME, reason, Remedy("", "Solve the coupled system, as compare does."))
-    share = _share(run, steady_level_yields(state, solved.species[-1:])[0])
+    share = _share(run, solved.steady_levels(slice(-1, None))[0])
     return holds(NAME, share, "Every level is short-lived at x_end, and has its steady yield.")
 
 

@@ -4,23 +4,21 @@ import math
 
 from comparison.assumptions.outcomes import measured
 from comparison.assumptions.run import Run
-from comparison.assumptions.tower_size import coarse_towers
 from comparison.results.assumptions import Assumption, Remedy
 from comparison.results.estimate import percent
-from comparison.towers.remainder import bound_towers, coarse_exact_shells
-from darksector.towers.size import exact_shells, is_bundled
+from comparison.sizing.remainder import CoarseTowers
 
 NAME = "bundled shells"
 _MOST_EXACT_SHELLS = 100
 
 
 def assess(run: Run) -> Assumption | None:
-    towers = [tower for tower in bound_towers(run.model) if is_bundled(tower.options)]
+    towers = [tower for tower in run.model.spec.towers if tower.is_bundled]
     if not towers:
         return None
-    own = {tower.key("exact_shells"): exact_shells(tower.options) for tower in towers}
-    keys = {tower.key("exact_shells"): coarse_exact_shells(tower) for tower in towers}
-    difference = run.shared(coarse_towers).final_yield({}) / run.proxy.weighed - 1
+    own = {tower.key("exact_shells"): tower.exact_shells for tower in towers}
+    keys = {tower.key("exact_shells"): tower.coarse_exact_shells for tower in towers}
+    (difference,) = run.changes([CoarseTowers(run.variants, run.proxy.solver).variant({})])
     # The error goes as the square of the steps.
     error = -difference / min(((own[key] / keys[key]) ** 2 - 1 for key in own), key=abs)
     finding = (

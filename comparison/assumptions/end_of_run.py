@@ -2,14 +2,13 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 
 from comparison.assumptions.outcomes import measured, unknown
 from comparison.assumptions.run import Run
 from comparison.results.assumptions import Assumption, Remedy
 from comparison.results.estimate import percent
-from comparison.run_end import END_SHARE, auto_follows_levels, is_endless, later_end, tail
-from comparison.solvers import Solved
+from comparison.sizing.run_end import END_SHARE, auto_follows_levels, is_endless, later_end, tail
+from comparison.solving.solvers import Solved
 from darksector.errors import InputError, SolverError
 from darksector.files.keys import AUTO
 
@@ -25,8 +24,8 @@ def _remedy(run: Run) -> Remedy:
     model = run.model
     if is_endless(model) or not (later := later_end(model)):
         return Remedy()
-    is_unsteady = run.proxy.solver == "coupled" and bool(run.simpler and model.level_names)
-    if "x_end" in model.automatic or (is_unsteady and not auto_follows_levels(model)):
+    is_unsteady = run.proxy.solver.follows_levels and bool(run.simpler and model.level_names)
+    if "x_end" in model.spec.automatic or (is_unsteady and not auto_follows_levels(model)):
         return _ending_at(later)
     return _LATER
 
@@ -35,9 +34,9 @@ def _remedy_if_unbounded(run: Run, solve_until: Callable[[int], Solved]) -> Reme
     """The first later end by which the yield has converged, if there is one."""
     solved = run.proxy
     with suppress(InputError, SolverError):
-        while not is_endless(run.model) and (later := later_end(solved.model)):
+        while not is_endless(run.model) and (later := later_end(solved.problem)):
             solved = solve_until(later)
-            left = tail(solved, run.tolerance, solve_until)
+            left = tail(solved, solve_until)
             if left is not None and abs(left) <= END_SHARE * run.tolerance:
                 return _ending_at(later)
     return Remedy()
@@ -52,13 +51,10 @@ def _within_tables(run: Run, remedy: Remedy) -> Remedy:
 
 
 def assess(run: Run) -> Assumption:
-    @cache
     def solve_until(end: int) -> Solved:
-        # A user's tables end with the run. Beyond it they keep their last power.
-        tables = {} if run.model.mass is None else {"extrapolate": True}
-        return run.solve(run.changed({"x_end": end, **tables}))
+        return run.variants.solved(run.variant({"x_end": end}))
 
-    left, end = tail(run.proxy, run.tolerance, solve_until), f"x_end = {run.model.x_end:g}"
+    left, end = tail(run.proxy, solve_until), f"x_end = {run.model.x_end:g}"
     if left is None:
         reason = (
             f"The yield has not frozen out by {end}, and shows no sign of converging. It depends "

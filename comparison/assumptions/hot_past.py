@@ -7,15 +7,15 @@ Its yields are relativistic, since eq. (5) would hide all that is made at T >> m
 
 import math
 from bisect import bisect_left
-from functools import cache, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from comparison.assumptions.run import Run
 from comparison.settings import probing_rtol
-from comparison.solvers import Solved, run_solver
-from comparison.towers.remainder import bound_towers
+from comparison.solving.solvers import COUPLED, STEADY, Solved, Solver
+from comparison.solving.variants import Variant
 from darksector.cosmology.standard_model import HOTTEST
 from darksector.errors import SolverError
 from darksector.files.schema import MIN_X_START
@@ -44,8 +44,8 @@ def _earliest_start(model: Model) -> float:
 
 def _never_dies_down(far: Solved, near: Solved, u: float, negligible: float) -> bool:
     """Whether a species that `near` lacks at `u` gains a part of that in the very first decade."""
-    first, later, at_start = far.species_at(np.array([far.u[0], far.u[0] + math.log(10), u]))
-    lacking = at_start - near.species_at(np.array([u]))[0] > negligible * at_start
+    first, later, at_start = far.path.species_at(np.array([far.u[0], far.u[0] + math.log(10), u]))
+    lacking = at_start - near.path.species_at(np.array([u]))[0] > negligible * at_start
     return bool((lacking & (later - first > negligible * at_start)).any())
 
 
@@ -54,17 +54,16 @@ def hot_past(run: Run, near_start: float) -> HotPast | None:
     model, earliest = run.model, _earliest_start(run.model)
     if earliest >= near_start:
         return None
-    stripped: dict[str, Any] = {t.key("bound_states"): False for t in bound_towers(model)}
-    stripped |= {"statistics": "relativistic", "entropy_injection": False, "extrapolate": True}
+    stripped: dict[str, Any] = {t.key("bound_states"): False for t in model.spec.bound_towers}
+    stripped |= {"statistics": "relativistic", "entropy_injection": False}
 
-    @cache
-    def solved_by(solver: str, x: float) -> Solved:
-        other = run.changed(stripped | model.keys_for_start(x))
-        return run_solver(other, solver, probing_rtol(run.tolerance) / _MOST_DEPLETION)
+    def solved_by(solver: Solver, x: float) -> Solved:
+        rtol = probing_rtol(run.tolerance) / _MOST_DEPLETION
+        return run.variants.solved(Variant(solver, rtol, stripped | model.keys_for_start(x)))
 
     # Either may fail on rates that exceed H by 1e25, and the coupled one fails sooner.
-    solvers = ["steady", "coupled"]
-    if not model.shell.all():
+    solvers = [STEADY, COUPLED]
+    if not model.graph.shell.all():
         steady, coupled = (solved_by(solver, near_start).weighed for solver in solvers)
         solvers = solvers[abs(coupled / steady - 1) > _STEADY_ENOUGH :]
     try:
@@ -75,7 +74,9 @@ def hot_past(run: Run, near_start: float) -> HotPast | None:
         far = solved_by(solvers[1], earliest)
     solved_from = partial(solved_by, far.solver)
     near = solved_from(near_start)
-    depletion = near.weighed / (run.solved.weighed * model.dilution) if model.shell.any() else 1.0
+    depletion = (
+        near.weighed / (run.solved.weighed * model.dilution) if model.graph.shell.any() else 1.0
+    )
     weight = min(max(depletion, 1.0), _MOST_DEPLETION)
     negligible = _NEGLIGIBLE * run.tolerance / weight
 

@@ -6,7 +6,6 @@ from itertools import product
 import numpy as np
 
 from comparison.assumptions.run import Run
-from comparison.solvers import reacting_pairs, starts_late
 from coupled.rates import equilibrium_yields
 
 # A species is slow from this mass over temperature on, and should then be this near equilibrium.
@@ -19,9 +18,9 @@ EVIDENCE = "Every species is still in equilibrium once it is slow."
 def forgets_its_past(run: Run) -> bool:
     model, solved = run.model, run.solved
     # Reactions among several species may conserve a sum of their yields, even in equilibrium.
-    if starts_late(model) or (len(model.network.processes) and len(model.initial) > 1):
+    if model.starts_late or (len(model.network.processes) and len(model.initial) > 1):
         return False
-    pairs = reacting_pairs(model).tolist()
+    pairs = model.network.reacting_pairs.tolist()
     if any([j, j] not in pairs for pair in pairs for j in pair):
         return False  # Unlike pairs alone may conserve a difference, even in equilibrium.
     merged, noticeable = solved.species.shape[1] == 1, run.tolerance / 10 * solved.species[-1].sum()
@@ -37,7 +36,7 @@ def forgets_its_past(run: Run) -> bool:
         if not abs(solved.species[point, j] - expected) < _IN_EQUILIBRIUM * expected:
             return False
         if solved.levels is not None:
-            stray = np.abs(solved.levels[point] - bound) * (model.constituents[:, 0] == j)
+            stray = np.abs(solved.levels[point] - bound) * (model.graph.constituents[:, 0] == j)
             if stray[stray > _IN_EQUILIBRIUM * bound].sum() > noticeable:
                 return False
     return True

@@ -15,18 +15,18 @@ _ADVICE = 'Give sigma as a function of sqrt_s, or say what v is with v_means = "
 
 def _keys(run: Run, meaning: str) -> dict[str, Any]:
     options = {"v_means": meaning, "extrapolate": True}
-    rates = run.model.velocity_rates
+    rates = run.model.spec.velocity_rates
     return {f"{rate}.{option}": value for rate in rates for option, value in options.items()}
 
 
 def assess(run: Run) -> Assumption | None:
     model, changes = run.model, {}
-    if not model.velocity_rates:
+    if not model.spec.velocity_rates:
         return None
     same_start = model.keys_for_start(model.x_start)
     for meaning in MEANINGS_OF_V:
         try:
-            changes[meaning] = run.screened_change(run.changed(_keys(run, meaning) | same_start))
+            changes[meaning] = run.screened_change(_keys(run, meaning) | same_start)
         except (InputError, SolverError) as error:
             reason = f"The meaning of v in sigma v(v) may matter, but is not measured: {error}"
             return unknown(NAME, reason, Remedy("sigma", _ADVICE))

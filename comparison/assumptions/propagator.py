@@ -6,8 +6,8 @@ The change obeys the error equation, with another source, and so shares its prop
 import numpy as np
 
 from comparison.error.error_equation import DERIVATIVE, POINTS, StepResponse
-from darksector.model import Model
 from darksector.numerics.arrays import Floats
+from darksector.problem import Problem
 from effective.solver import NO_DEPLETION, EffectiveTrajectory
 from effective.steady_state import SteadyStates
 
@@ -44,7 +44,7 @@ class Propagator:
         first = self.u[np.argmax(np.cumsum(weight) >= _FORGOTTEN * weight.sum())]
         return first + (self.u[-1] - first) * np.linspace(0, 1, _SAMPLES) ** 2
 
-    def change(self, other: Model, form: str = "full") -> float:
+    def change(self, other: Problem, form: str = "full") -> float:
         """With the rates of a model that has the same lightest mass and span, to first order."""
         u = self._samples()
         totals = SteadyStates(other, form).totals(u)

@@ -5,7 +5,6 @@ the tolerance is the model solved again, with entropy_injection.
 """
 
 import math
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,15 +14,13 @@ from comparison.assumptions.outcomes import holds, measured, unknown
 from comparison.assumptions.run import Run
 from comparison.background.decay_heat import Energies
 from comparison.background.iteration import NEUTRINOS_NEED
-from comparison.background.steady_levels import has_large_tower, with_steady_levels
 from comparison.results.assumptions import Assumption, Remedy
 from comparison.results.estimate import percent
-from comparison.settings import probing_rtol
-from comparison.solvers import Solved, run_solver
+from comparison.solving.solvers import STEADY
 from darksector.constants import LAST_SCATTERING
 from darksector.errors import InputError, SolverError
 from darksector.numerics.arrays import Flags, Floats
-from darksector.until_today import final_fates
+from darksector.until_today import survivors
 
 NAME = "radiation domination"
 _NEGLIGIBLE = 0.05
@@ -94,10 +91,10 @@ def _bounds(run: Run) -> _Bounds:
     matter, heat, lag = energies.matter(species), heat_of(species), 0.0
     if solved.levels is not None and total(solved.levels.sum(axis=1)) > 1e-6 * run.tolerance:
         matter, heat = np.add([matter, heat], energies.of_levels(species, solved.levels))
-    if model.universe.heating and solved.levels is not None and has_large_tower(model):
-        steady = run.simpler[-1] if run.simpler else run_solver(model, "steady", solved.rtol)
+    if model.universe.heating and solved.levels is not None and model.graph.is_large:
+        steady = run.simpler[-1] if run.simpler else STEADY.solve(model, solved.rtol)
         # The dilution is at most proportional to the heat, however large it is.
-        lag = total(heat - heat_of(steady.species_at(u))) / max(total(heat), 1.0)
+        lag = total(heat - heat_of(steady.path.species_at(u))) / max(total(heat), 1.0)
     quicker = np.minimum(_ENTROPY_OVER_ENERGY * matter * per_heat / 2, 1.0)
     # What decays by today does not depend on the expansion.
     quicker *= u <= math.log(model.latest_end)
@@ -128,7 +125,7 @@ def _after_the_end(run: Run) -> tuple[Floats, Floats]:
     def dilutions(temperatures: Floats) -> Floats:
         times = 2 * np.log(end / temperatures)
         lost = [
-            final @ np.maximum(masses - final_fates(channels, masses, t) @ masses, 0) for t in times
+            final @ np.maximum(masses - survivors(channels, masses, t) @ masses, 0) for t in times
         ]
         heat = energies.count * np.diff(lost, prepend=0.0) * mass
         return np.asarray(_SAFETY * np.maximum(heat, 0.0) / temperatures)
@@ -147,23 +144,11 @@ def _end_after(run: Run, temperatures: Floats, dilutions: Floats) -> float:
     return max(float(f"{last / _AFTER_THE_DECAY:.0e}"), _JUST_TRANSPARENT)
 
 
-def _without_and_with(run: Run, keys: dict[str, Any]) -> tuple[Solved, Solved]:
-    if "T_end" in keys:
-        return run.solved, run.solve(run.changed(keys), run.solved)
-    model, plain, rtol = run.model, run.solved, probing_rtol(run.tolerance)
-    if has_large_tower(model):
-        model = with_steady_levels(model, 10 * rtol)
-        plain = run_solver(model, "coupled", rtol)
-    assert model.universe
-    heated = replace(model, universe=replace(model.universe, entropy_injection=True))
-    return plain, run_solver(heated, plain.solver, rtol, plain.form)
-
-
 def _with_relativistic_yields(run: Run, keys: dict[str, Any]) -> float:
     """A hot species holds far more energy than eq. (5) gives it, so the two remedies do not add."""
-    fast = {"statistics": "relativistic"}
-    plain, heated = (run.solve(run.changed(fast | more), run.solved) for more in ({}, keys))
-    return heated.abundance / plain.abundance - 1
+    both = [run.variant({"statistics": "relativistic"} | more, exactly=True) for more in ({}, keys)]
+    plain, heated = run.variants.weighed(*both)
+    return heated / plain - 1
 
 
 def assess(run: Run) -> Assumption | None:
@@ -196,14 +181,12 @@ def assess(run: Run) -> Assumption | None:
     settings = " and ".join(f"{key} = {str(value).lower()}" for key, value in keys.items())
     remedy = Remedy(next(iter(keys)), f"Set {settings}.", keys)
     try:
-        plain, heated = _without_and_with(run, keys)
-        if (
-            is_unfinished
-            and _bounds(Run(heated, (), run.tolerance)).conversions > run.tolerance / 2
-        ):
+        variant = run.variant(keys, exactly=not run.model.graph.is_large)
+        heated = run.variants.solved(variant)
+        if is_unfinished and _bounds(Run(heated)).conversions > run.tolerance / 2:
             return _CONVERSION_HEATS
-        change = heated.abundance / plain.abundance - 1
-        if not run.model.relativistic and negligible < abs(change) <= run.tolerance:
+        (change,) = run.changes([variant])
+        if not run.model.rates.relativistic and negligible < abs(change) <= run.tolerance:
             change = max(change, _with_relativistic_yields(run, keys), key=abs)
     except (InputError, SolverError) as error:
         reason = f"The particles may hold much of the energy, and that is not measured: {error}"
@@ -212,8 +195,8 @@ def assess(run: Run) -> Assumption | None:
         return unknown(NAME, reason)  # The remedy is what has just failed.
     finding = (
         f"The particles' mass and decays{', after the end of the run too,' * is_unfinished} "
-        f"change Omega by {percent(change)}: the dilution is {heated.model.dilution:.3g}."
+        f"change Omega by {percent(change)}: the dilution is {heated.problem.dilution:.3g}."
     )
-    heating = heated.model.universe and heated.model.universe.heating
+    heating = heated.problem.universe and heated.problem.universe.heating
     finding = " ".join([finding, *(heating.warnings if heating else ())])
     return measured(NAME, change + math.copysign(unmeasured, change), finding, remedy)

@@ -1,15 +1,16 @@
-"""A finished run, and how far its relic density moves when the model is changed."""
+"""A finished run, and how far its relic density moves in the variants that an assumption names."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, TypeVar
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import TypeVar
 
 from comparison.assumptions.propagator import Propagator
-from comparison.models import changed_model
-from comparison.settings import DEFAULT_RTOL, DEFAULT_TOLERANCE, probing_rtol
-from comparison.solvers import Solved, run_solver
+from comparison.settings import DEFAULT_TOLERANCE, probing_rtol
+from comparison.solving.solvers import Solved
+from comparison.solving.threads import ONE_THREAD, Threads
+from comparison.solving.variants import Probe, Variant, Variants
 from darksector.model import Model
+from darksector.spec import NO_CHANGES, Changes
 
 Found = TypeVar("Found")
 
@@ -18,23 +19,22 @@ _CAN_SCREEN = 0.05
 _LINEAR_BELOW = 0.01
 
 
-@dataclass(frozen=True)
 class Run:
     """For the toy model, which has no mass, Omega here means the yield."""
 
-    solved: Solved
-    """By the solver whose Omega is the answer."""
-    simpler: tuple[Solved, ...] = ()
-    """The same model by other solvers, from the simplest on, where those are at hand."""
-    tolerance: float = DEFAULT_TOLERANCE
-    rtol: float = DEFAULT_RTOL
-    brief: bool = False
-    """One of many points, of which only the judgement is shown: a bound will do for a number."""
-    _shared: dict[Any, Any] = field(default_factory=dict)
+    def __init__(
+        self, *solutions: Solved, brief: bool = False, threads: Threads = ONE_THREAD
+    ) -> None:
+        """`solutions` are of one model, from the simplest solver to the one that gives the answer.
 
-    @property
-    def model(self) -> Model:
-        return self.solved.model
+        A `brief` run is one of many points, of which only the judgement is shown: a bound will
+        then do for a number.
+        """
+        *self.simpler, self.solved = solutions
+        model = self.solved.problem
+        assert isinstance(model, Model)
+        self.model, self.tolerance, self.brief = model, model.spec.tolerance, brief
+        self.variants = Variants(model, threads)
 
     @property
     def subject(self) -> str:
@@ -42,9 +42,7 @@ class Run:
 
     def shared(self, find: Callable[["Run"], Found]) -> Found:
         """`find(self)`, computed once for all who ask."""
-        if find not in self._shared:
-            self._shared[find] = find(self)
-        return self._shared[find]
+        return self.variants.once(find, partial(find, self))
 
     def simplest_within(self, error: float) -> Solved:
         own = self.solved.abundance
@@ -59,31 +57,38 @@ class Run:
     def propagator(self) -> Propagator | None:
         """None where eq. (23) does not describe the run."""
         model, effective = self.model, self.simplest_within(_CAN_SCREEN).effective
-        is_heated = bool(model.universe and model.universe.entropy_injection)
-        if effective is None or model.network.changes_number or is_heated:
+        if effective is None or model.network.changes_number or model.injects_entropy:
             return None
         return Propagator(effective) if (model.initial == 1).all() else None
 
-    def changed(self, keys: Mapping[str, Any]) -> Model:
-        """The model built again, with the same numbers in place of each "auto"."""
-        return changed_model(self.model.inputs, keys, self.tolerance)
+    def variant(
+        self, changes: Changes = NO_CHANGES, probe: Probe | None = None, *, exactly: bool = False
+    ) -> Variant:
+        """By the solver of `proxy`, or `exactly` by the run's own; well within the tolerance."""
+        solver = (self.solved if exactly else self.proxy).solver
+        return Variant(solver, probing_rtol(self.tolerance), changes, probe)
 
-    def solve(self, other: Model, like: Solved | None = None) -> Solved:
-        """By the solver of `like`, or else of `proxy`, and well within the tolerance."""
-        like = like or self.proxy
-        return run_solver(other, like.solver, probing_rtol(self.tolerance), like.form)
+    def changes(self, variants: Sequence[Variant]) -> list[float]:
+        """The relative change in Omega that each brings."""
+        own = {solved.solver: solved.weighed for solved in (*self.simpler, self.solved)}
+        found = self.variants.weighed(*variants)
+        return [value / own[v.solver] - 1 for v, value in zip(variants, found, strict=True)]
 
-    def change(self, other: Model, like: Solved | None = None) -> float:
-        """The relative change in Omega with `other` for the model, from solving again."""
-        return self.solve(other, like).abundance / (like or self.proxy).abundance - 1
+    def change(
+        self, changes: Changes = NO_CHANGES, probe: Probe | None = None, *, exactly: bool = False
+    ) -> float:
+        return self.changes([self.variant(changes, probe, exactly=exactly)])[0]
 
-    def screened_change(self, other: Model) -> float:
+    def screened_change(self, changes: Changes) -> float:
         """As `change`, but to first order where that is far below the tolerance.
 
-        `other` has the same span and start, and its rates differ smoothly along x.
+        The variant has the same span and start, and its rates differ smoothly along x.
         """
-        if self.propagator:
-            first_order = self.propagator.change(other, self.solved.form)
-            if abs(first_order) < min(0.7 * self.tolerance, _LINEAR_BELOW):
-                return first_order
-        return self.change(other)
+        if not self.propagator:
+            return self.change(changes)
+        other = self.variants.problem(changes)
+        first_order = self.propagator.change(other, self.solved.solver.form)
+        if abs(first_order) < min(0.7 * self.tolerance, _LINEAR_BELOW):
+            return first_order
+        variant = self.variant(changes)
+        return variant.solver.solve(other, variant.rtol).weighed / self.proxy.weighed - 1

@@ -1,6 +1,5 @@
 """The equilibrium yields (5) and (6) are non-relativistic."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +10,8 @@ from comparison.assumptions.run import Run
 from comparison.results.assumptions import Assumption, Remedy
 from comparison.results.estimate import percent
 from darksector.cosmology.relativistic import log_yield_factor
-from darksector.model import Model
 from darksector.numerics.arrays import Floats
-from darksector.species import with_relativistic_yields
+from darksector.problem import Problem
 
 NAME = "non-relativistic yields"
 _KEYS = {"statistics": "relativistic"}
@@ -22,28 +20,26 @@ _FAST_UP_TO = 3.5
 """In a state's mass over the temperature."""
 
 
-def _with_factors(model: Model, up_to: float = math.inf) -> Model:
-    def log_factor(z: Floats) -> Floats:
-        return log_yield_factor(z) * np.exp(-(np.minimum(z / up_to, 5.0) ** 4))
+def _while_fast(problem: Problem) -> Problem:
+    """With the relativistic yields only for as long as a state is fast."""
 
-    other = replace(model, network=with_relativistic_yields(model.network, model.span, log_factor))
-    vars(other)["structure"] = model.structure  # The graph is the same, and costly to analyse.
-    return other
+    def log_factor(z: Floats) -> Floats:
+        return log_yield_factor(z) * np.exp(-(np.minimum(z / _FAST_UP_TO, 5.0) ** 4))
+
+    # Its decays are not slowed, so the rates as a whole do not count as relativistic.
+    return problem.probed(
+        replace(problem.rates.with_relativistic_yields(log_factor), relativistic=False)
+    )
 
 
 def assess(run: Run) -> Assumption | None:
-    model = run.model
-    if model.relativistic:
+    if run.model.rates.relativistic:
         return None
-    # The key also slows the decays of free species, which takes a model that is built anew.
-    decays = model.network.conversions["decay"].any() or len(model.network.processes)
-    whole = run.changed(_KEYS) if decays else _with_factors(model)
     if run.shared(forgets_its_past):
-        change, early = run.screened_change(whole), 0.0
+        change, early = run.screened_change(_KEYS), 0.0
     else:
-        change, early = (
-            run.change(other, run.solved) for other in (whole, _with_factors(model, _FAST_UP_TO))
-        )
+        both = [run.variant(_KEYS, exactly=True), run.variant(probe=_while_fast, exactly=True)]
+        change, early = run.changes(both)
     # They differ at freeze-out too. That is the paper's own choice, and spoils no verdict.
     if abs(early) > run.tolerance / 2:
         finding = (

@@ -12,10 +12,10 @@ from comparison.assumptions.outcomes import holds, measured, unknown
 from comparison.assumptions.run import Run
 from comparison.results.assumptions import Assumption, Remedy
 from comparison.results.estimate import percent
-from comparison.solvers import starts_late
+from darksector.building import build
 from darksector.cosmology.standard_model import HOTTEST
 from darksector.errors import InputError, SolverError
-from darksector.model import Model
+from darksector.problem import Problem
 
 NAME = "start of the run"
 _EARLIER_BY = 10.0
@@ -36,18 +36,20 @@ def _entry(run: Run, moved: float, how: str, remedy: Remedy, factor: float = 1.0
     return measured(NAME, max(factor * moved, -1.0), finding, remedy, matters)
 
 
-def _start_there(run: Run, x: float, or_else: str) -> tuple[Model, Remedy]:
-    """The model from an earlier start, and the keys that give it."""
+def _start_there(run: Run, x: float) -> Remedy:
     keys: dict[str, Any] = run.model.keys_for_start(x)
-    try:
-        earlier, tables = run.changed(keys), ""
-    except InputError:
-        if run.model.mass is None:
-            raise
-        keys["extrapolate"] = True
-        earlier, tables = run.changed(keys), ", and extend the tables or set extrapolate = true"
-    settings = " and ".join(f"{key} = {keys[key]:.4g}" for key in keys if key != "extrapolate")
-    return earlier, Remedy("x_start", f"Set {settings}{tables}. {or_else}", keys)
+    advice = "Set " + " and ".join(f"{key} = {value:.4g}" for key, value in keys.items())
+    if run.model.may_outrun_a_table:
+        try:
+            build(run.model.spec.vary(keys))
+        except InputError:
+            keys["extrapolate"] = True
+            advice += ", and extend the tables or set extrapolate = true"
+    return Remedy("x_start", f"{advice}. {_IF_REHEATING}", keys)
+
+
+def _emptier(problem: Problem) -> Problem:
+    return problem.probed(initial=np.where(problem.initial == 1, 0.5, problem.initial))
 
 
 def _with_hot_past(run: Run, near: float, moved: float) -> Assumption | None:
@@ -64,7 +66,7 @@ def _with_hot_past(run: Run, near: float, moved: float) -> Assumption | None:
     if past.early_enough is None:
         how = f"starting at T = {HOTTEST:g} GeV"
         return _entry(run, moved, how, Remedy("T_start", _NEVER_DIES_DOWN))
-    _, remedy = _start_there(run, past.early_enough, _IF_REHEATING)
+    remedy = _start_there(run, past.early_enough)
     how = f"starting at x = {past.early_enough:.3g}, before every scale in the rates,"
     return _entry(run, moved, how, remedy)
 
@@ -72,14 +74,15 @@ def _with_hot_past(run: Run, near: float, moved: float) -> Assumption | None:
 def _probes(run: Run) -> Iterator[Assumption]:
     model, assumed = run.model, run.model.initial == 1
     if assumed.any():
-        halved = replace(model, initial=np.where(assumed, 0.5, model.initial))
         how = "halving the yields that start in equilibrium"
         # An empty start would move it about twice as far.
-        yield _entry(run, run.change(halved, run.solved), how, _EMPTIER, 2.0)
-    if not model.start_is_meant and (starts_late(model) or not assumed.all()):
+        yield _entry(run, run.change(probe=_emptier, exactly=True), how, _EMPTIER, 2.0)
+    if not model.spec.start_is_meant and (model.starts_late or not assumed.all()):
         near = min(model.x_start / _EARLIER_BY, 1 / float(model.relative_masses.max()))
-        earlier, remedy = _start_there(run, near, _IF_REHEATING)
-        moved = run.change(earlier, run.solved)
+        moved, remedy = (
+            run.change(model.keys_for_start(near), exactly=True),
+            _start_there(run, near),
+        )
         nearby = _entry(run, moved, f"starting at x = {near:.3g}", remedy)
         distant = None if assumed.all() else _with_hot_past(run, near, moved)
         if distant and distant.change is None:

@@ -10,7 +10,7 @@ from comparison.assumptions.outcomes import measured
 from comparison.assumptions.run import Run
 from comparison.results.assumptions import Assumption, Remedy
 from comparison.results.estimate import percent
-from darksector.model import RateTable
+from darksector.rates.forward import RateTable
 
 NAME = "resolution of the tables"
 _MOST_APART = 6
@@ -34,13 +34,14 @@ def _advice(group: list[RateTable], name: str) -> str:
 
 
 def assess(run: Run) -> Assumption | None:
-    if not run.model.tables:
+    if not run.model.rates.tables:
         return None
-    groups, same_start = _groups(run.model.tables), run.model.keys_for_start(run.model.x_start)
-    changes = [
-        run.change(run.changed({f"{table.key}.add_error": True for table in group} | same_start))
-        for group in groups
-    ]
+    groups, same_start = (
+        _groups(run.model.rates.tables),
+        run.model.keys_for_start(run.model.x_start),
+    )
+    raised = ({f"{table.key}.add_error": True for table in group} for group in groups)
+    changes = run.changes([run.variant(keys | same_start) for keys in raised])
     largest, worst = max(zip(changes, groups, strict=True), key=lambda pair: abs(pair[0]))
     total = math.copysign(sum(map(abs, changes)), largest)
     name = f"the table of {worst[0].key}" + " and its like" * (len(worst) > 1)

@@ -13,13 +13,11 @@ from comparison.assumptions.outcomes import measured, unknown
 from comparison.assumptions.run import Run
 from comparison.results.assumptions import Assumption, Assumptions, Remedy
 from comparison.results.estimate import percent
-from comparison.towers.remainder import whole_exact_shells
 from darksector.errors import InputError, SolverError
 from darksector.files.keys import AUTO
 from darksector.files.schema import MAX_X_END
-from darksector.files.tower_keys import MAX_N, Tower
 from darksector.model import Model
-from darksector.towers.size import is_bundled, largest_n_max
+from darksector.towers.tower import Tower
 
 NAME = "interplay of the others"
 # As shares of the tolerance: the sum from which this is done, and an entry that takes part.
@@ -32,21 +30,18 @@ Settings = dict[str, Any]
 
 def _larger(tower: Tower) -> Settings:
     """About twice the shells. Where that is costly they are bundled, whose error cancels here."""
-    options = tower.options
-    n_max = min(2 * options.n_max + 4, largest_n_max(options) if options.is_massive else MAX_N)
-    keys = {tower.key("n_max"): max(n_max, options.n_max)}
-    if n_max > _LARGEST_DIRECT_TOWER and not (options.is_massive or is_bundled(options)):
-        keys[tower.key("exact_shells")] = whole_exact_shells(tower)
-    return keys
+    n_max = max(min(2 * tower.n_max + 4, tower.most_shells), tower.n_max)
+    if n_max > _LARGEST_DIRECT_TOWER and not (tower.is_massive or tower.is_bundled):
+        return tower.setting(n_max=n_max, exact_shells=tower.exact_shells)
+    return tower.setting(n_max=n_max)
 
 
 def _with_numbers(model: Model, settings: Settings) -> Settings:
     """In place of "auto", a step that is quick to solve and has most of its effect."""
-    steps = {tower.key("n_max"): _larger(tower) for tower in model.towers}
+    steps = {tower.key("n_max"): _larger(tower) for tower in model.spec.towers}
     steps["x_end"] = {"x_end": min(_LATER_BY * model.x_end, MAX_X_END, model.latest_end)}
     each = (steps[key] if value == AUTO else {key: value} for key, value in settings.items())
-    tables = {} if model.mass is None else {"extrapolate": True}
-    return {key: value for keys in each for key, value in keys.items()} | tables
+    return {key: value for keys in each for key, value in keys.items()}
 
 
 def _at_once(model: Model, each: list[Settings]) -> Settings:
@@ -61,13 +56,13 @@ def _at_once(model: Model, each: list[Settings]) -> Settings:
 
 def _interplay(run: Run, each: list[Settings]) -> float:
     joint = _at_once(run.model, each)
-    apart = math.prod(1 + run.change(run.changed(keys)) for keys in each)
+    together, *alone = run.changes([run.variant(keys) for keys in (joint, *each)])
+    apart = math.prod(1 + change for change in alone)
     ends = [{key: keys[key]} for keys in each for key in _ENDS if key in keys]
     if len(ends) > 1:
         # Both remedies have gained the tail up to the earlier end, which is there only once.
-        (earlier,) = (end for end in ends if end.keys().isdisjoint(joint))
-        apart /= 1 + run.change(run.changed(_with_numbers(run.model, earlier)))
-    return (1 + run.change(run.changed(joint))) / apart - 1
+        apart /= 1 + run.change(next(end for end in ends if end.keys().isdisjoint(joint)))
+    return (1 + together) / apart - 1
 
 
 def is_called_for(others: Assumptions) -> bool:

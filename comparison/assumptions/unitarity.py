@@ -6,8 +6,7 @@ from comparison.assumptions.outcomes import holds, measured
 from comparison.assumptions.run import Run
 from comparison.results.assumptions import Assumption, Remedy
 from comparison.results.estimate import percent
-from darksector.files.tower_keys import Tower
-from darksector.towers.assembly import choose_force
+from darksector.towers.tower import Tower
 
 NAME = "unitarity"
 _POINTS = 30
@@ -17,11 +16,8 @@ _NOTICEABLE = 1 / 3
 
 def _bound(run: Run, tower: Tower) -> float:
     """On the change in Omega, as if every rate lost as much as the worst wave does."""
-    model = run.model
-    ratio = model.relative_masses[tower.species]
-    u = np.linspace(model.u_start, model.u_end, _POINTS)
-    force = choose_force(tower.options, (model.mass or 1.0) * ratio, model.span.for_mass(ratio))
-    loss = np.minimum(force.unitarity_loss(ratio * np.exp(u)), 0.99)
+    u = np.linspace(run.model.u_start, run.model.u_end, _POINTS)
+    loss = np.minimum(tower.unitarity_loss(run.model.rates.span, np.exp(u)), 0.99)
     gain = loss / (1 - loss)
     if run.propagator:
         return float(np.abs(run.propagator.to_rate) @ np.interp(run.propagator.u, u, gain))
@@ -29,7 +25,7 @@ def _bound(run: Run, tower: Tower) -> float:
 
 
 def assess(run: Run) -> Assumption | None:
-    towers = [tower for tower in run.model.towers if not tower.options.unitarise]
+    towers = [tower for tower in run.model.spec.towers if not tower.is_set("unitarise")]
     if not towers:
         return None
     keys = {tower.key("unitarise"): True for tower in towers}
@@ -38,6 +34,6 @@ def assess(run: Run) -> Assumption | None:
     if bound <= _NOTICEABLE * run.tolerance:
         evidence = "Every partial wave is far below its limit while the yield changes."
         return holds(NAME, bound, evidence, remedy)
-    change = run.screened_change(run.changed(keys))
+    change = run.screened_change(keys)
     finding = f"Unitarising the partial waves changes Omega by {percent(change)}."
     return measured(NAME, change, finding, remedy)

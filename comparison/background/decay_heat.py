@@ -6,10 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darksector.model import Model
 from darksector.numerics.arrays import Floats, Ints, Records
-from darksector.rate_arrays import ENTROPY_DOF_CURVE, LAMBDA_CURVE, Network, group_counts
-from effective.cross_section_curve import group_curves
+from darksector.problem import Problem
+from darksector.rates.arrays import (
+    ENTROPY_DOF_CURVE,
+    LAMBDA_CURVE,
+    Network,
+    block_curves,
+    group_counts,
+)
 
 _LOG_UNIT_YIELD = math.log(90 / (2 * math.pi) ** 3.5)
 # In events per particle and unit of ln x. Past the first a net rate starts to drown in the
@@ -26,10 +31,10 @@ def curves_at(network: Network, wanted: Ints, u: Floats) -> Floats:
     """[point, wanted curve]."""
     distinct, which = np.unique(wanted, return_inverse=True)
     values = np.tile(network.constant_log_values[distinct], (len(u), 1))
-    for group in network.curve_groups:
-        place = distinct - group["first_curve"]
-        if (inside := (place >= 0) & (place < group["curves"])).any():
-            values[:, inside] = group_curves(network, group)(u)[:, place[inside]]
+    for block in network.curve_blocks:
+        place = distinct - block["first_curve"]
+        if (inside := (place >= 0) & (place < block["curves"])).any():
+            values[:, inside] = block_curves(network, block)(u)[:, place[inside]]
     return np.asarray(values[:, which])
 
 
@@ -65,7 +70,7 @@ class _Reactions(NamedTuple):
 
 def _free_reactions(network: Network) -> _Reactions:
     singles = np.eye(len(network.species))
-    groups = group_counts(network.pairs, len(singles)).astype(float)
+    groups = group_counts(network.groups, len(singles)).astype(float)
     parts = network.annihilations, network.conversions, network.processes
     annihilations, conversions, processes = parts
     pairs = groups[annihilations["source"]]
@@ -81,17 +86,22 @@ def _free_reactions(network: Network) -> _Reactions:
 class Energies:
     """At some points of a run, over m s with the solvers' own s. Antiparticles are included."""
 
-    def __init__(self, model: Model, u: Floats) -> None:
-        self._model, self._network, self._u, self._x = model, model.network, u, np.exp(u)[:, None]
-        self._reactions = _free_reactions(model.network)
-        self.count = 1.0 if model.counts_antiparticles else 2.0
-        wanted = np.array([LAMBDA_CURVE, ENTROPY_DOF_CURVE, *model.network.species["curve"]])
-        logs = curves_at(model.network, wanted, u)
+    def __init__(self, problem: Problem, u: Floats) -> None:
+        self._problem, self._network, self._u, self._x = (
+            problem,
+            problem.network,
+            u,
+            np.exp(u)[:, None],
+        )
+        self._reactions = _free_reactions(problem.network)
+        self.count = 1.0 if problem.rates.counts_antiparticles else 2.0
+        wanted = np.array([LAMBDA_CURVE, ENTROPY_DOF_CURVE, *problem.network.species["curve"]])
+        logs = curves_at(problem.network, wanted, u)
         self._log_collision = logs[:, :1] - u[:, None]
         log_entropy = math.log(2 * math.pi**2 / 45) + logs[:, 1:2] - 3 * u[:, None]
         self._log_time = self._log_collision - log_entropy
         self._log_unit = _LOG_UNIT_YIELD - logs[:, 1:2] + 1.5 * u[:, None]
-        self._log_weights = self._log_unit + model.network.species["log_weight"] + logs[:, 2:]
+        self._log_weights = self._log_unit + problem.network.species["log_weight"] + logs[:, 2:]
 
     @property
     def time(self) -> Floats:
@@ -101,7 +111,7 @@ class Energies:
     @cached_property
     def equilibrium(self) -> Floats:
         """[point, species]: the yields."""
-        return _exp(self._log_weights - self._x * self._model.relative_masses)
+        return _exp(self._log_weights - self._x * self._problem.relative_masses)
 
     @property
     def shares(self) -> Floats:
@@ -116,16 +126,10 @@ class Energies:
         unit = np.where(taken.sum(axis=1) == 2, self._log_collision, self._log_time)
         return np.asarray(unit + np.log(strength) + curves_at(self._network, curve, self._u))
 
-    @property
-    def loss_rates(self) -> Floats:
-        """[point, species]: by decays and conversions, per unit of u."""
-        taken = self._reactions.taken
-        return np.asarray(_exp(self._log_rates) * (taken.sum(axis=1) == 1) @ taken)
-
     def matter(self, species: Floats) -> Floats:
         """Of the free species. What is in equilibrium counts as part of the plasma."""
         excess = np.maximum(species - self.equilibrium, 0.0)
-        return np.asarray(self.count * excess @ self._model.relative_masses)
+        return np.asarray(self.count * excess @ self._problem.relative_masses)
 
     def _events(self, species: Floats) -> tuple[Floats, Floats]:
         """[point, reaction], forward and backward."""
@@ -164,16 +168,18 @@ class Energies:
 
     def of_levels(self, species: Floats, levels: Floats) -> Floats:
         """Their `matter` and `heat`. A level that decays fast is one more way to annihilate."""
-        model, found = self._model, np.zeros((2, len(self._u)))
-        offsets = self._network.species["offset"][model.constituents].sum(axis=1)
-        bindings = np.where(model.shell > 0, offsets - self._network.levels["offset"], np.inf)
+        problem, found = self._problem, np.zeros((2, len(self._u)))
+        offsets = self._network.species["offset"][problem.graph.constituents].sum(axis=1)
+        bindings = np.where(
+            problem.graph.shell > 0, offsets - self._network.levels["offset"], np.inf
+        )
         # The hot levels of a tower hold particles only by their Planck-Larkin weight.
         z = self._x * bindings
         at_most = (np.abs(levels) * np.minimum(z * z / 2, 1.0)) @ (1 + offsets / 2)
         if (rows := at_most * self._x[:, 0] > _NO_LEVELS).any():
             z = np.minimum(z[rows], 50.0)
             weights = -np.expm1(-z) - z * np.exp(-z)
-            found[:, rows] = Energies(model, self._u[rows])._levels(
+            found[:, rows] = Energies(problem, self._u[rows])._levels(
                 species[rows], levels[rows], weights
             )
         return found
@@ -196,7 +202,7 @@ class Energies:
         heat = slow_rates(network.decays) * excess[:, decaying] @ masses[decaying]
         breakups = network.captures[network.captures["breakup"]]
         level = breakups["target"]
-        freed = group_counts(network.pairs, species.shape[1])[breakups["source"]]
+        freed = group_counts(network.groups, species.shape[1])[breakups["source"]]
         released = 2 - freed.sum(axis=1) + states["offset"][level]
         released -= freed @ network.species["offset"]
         log_fugacities = np.log(np.maximum(species, 0.0) + _NO_YIELD) - self._log_weights

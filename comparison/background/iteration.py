@@ -6,13 +6,14 @@ meaning. It is that of the coupled equations, with only a large tower taken as s
 
 import math
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
-from comparison.background.decay_heat import Energies, curves_at
-from comparison.background.steady_levels import has_large_tower, with_steady_levels
+from comparison.background.decay_heat import Energies
 from coupled.solver import Trajectory, solve_coupled
+from darksector.building import build
 from darksector.cosmology.expansion import expansion_curves
 from darksector.cosmology.heated_expansion import (
     NODES,
@@ -23,11 +24,12 @@ from darksector.cosmology.heated_expansion import (
 )
 from darksector.cosmology.universe import Heating, Universe
 from darksector.errors import SolverError
-from darksector.loading import changed_model
 from darksector.model import Model
 from darksector.numerics.arrays import Floats
 from darksector.numerics.curves import Curves, fit_curves, panel_edges
-from darksector.rate_arrays import ENTROPY_DOF_CURVE, LAMBDA_CURVE, with_curves
+from darksector.problem import Problem
+from darksector.rates.arrays import group_sizes
+from effective.cross_section import by_captured_pair, cross_section_table
 
 NEUTRINOS_NEED = 4e-3
 """In GeV. After a later reheating the neutrinos are not thermal, and nucleosynthesis fails."""
@@ -49,33 +51,47 @@ _LOG_Z_OF_STOPS = np.arange(-1, 3.1, _STOP_SPACING)
 """Where a species' mass over the temperature lets it hold energy in equilibrium."""
 _VALUES_AT_ONCE = 1_000_000
 _END_ACCURACY = 1e-4
-# The mark is an attribute, which `replace` leaves behind: a changed model needs its own background.
-_CONVERGED_TO = "background_accuracy"
+Heated = TypeVar("Heated", bound=Problem)
 
 
-def with_background(model: Model, rtol: float) -> Model:
+def with_background(model: Heated, rtol: float) -> Heated:
     """The model in the universe that it makes. Without entropy_injection, that is itself."""
     accuracy = min(max(_TIMES_RTOL * rtol, _BEST_ACCURACY), _WORST_ACCURACY)
-    if not (model.universe and model.universe.entropy_injection):
+    if not model.injects_entropy or model.background.accuracy <= accuracy:
         return model
-    if vars(model).get(_CONVERGED_TO, math.inf) <= accuracy:
-        return model
-    if model.universe.dark and model.universe.visible_end:
-        model = _reaching_its_end(model, model.universe.visible_end, accuracy)
+    assert model.universe
+    found: Problem
+    if isinstance(model, Model) and model.universe.dark and model.universe.visible_end:
+        found = _reaching_its_end(model, model.universe.visible_end, accuracy)
     else:
-        model = _converged(model, accuracy)
-    vars(model)[_CONVERGED_TO] = accuracy
-    return model
+        found = _converged(model, accuracy)
+    return replace(
+        model, rates=found.rates, background=replace(found.background, accuracy=accuracy)
+    )
 
 
-def _converged(model: Model, accuracy: float) -> Model:
+def _with_steady_levels(model: Problem, tolerance: float) -> Problem:
+    """A large tower's stand-in: no levels, and each pair also annihilates with its share of (24).
+
+    Hot levels would hold many times the plasma's energy, and flood the free species on cooling. In
+    a steady state they hold nothing, and the rounds of the iteration need no eliminations.
+    """
+    groups = model.network.groups[: model.network.captured_groups]
+    pairs = np.flatnonzero(group_sizes(groups) == 2)
+    # A capture counts an unlike pair in both orders already.
+    strength = np.where(groups["first"] == groups["second"], 1.0, 0.5)[pairs]
+    curves = cross_section_table(model.rates, by_captured_pair, tolerance)
+    return model.probed(model.rates.without_levels().with_annihilations(pairs, strength, curves))
+
+
+def _converged(model: Problem, accuracy: float) -> Problem:
     universe = model.universe
     assert universe
     plasma = Plasma(universe, accuracy / 10)
     unheated = expansion_curves(universe.effective_dof, universe.mass, universe.span)
     source = (
-        with_steady_levels(model, max(accuracy, _TOWER_ACCURACY))
-        if has_large_tower(model)
+        _with_steady_levels(model, max(accuracy, _TOWER_ACCURACY))
+        if model.graph.is_large
         else model
     )
     current, stops, changes = source, _stops(model), [math.inf]
@@ -117,21 +133,21 @@ def _halfway(
     return lambda u: (first(u) + second(u)) / 2
 
 
-def _stops(model: Model) -> Floats:
+def _stops(model: Problem) -> Floats:
     """In equilibrium the solver strides, and is accurate only at the ends of its steps."""
     places = np.subtract.outer(_LOG_Z_OF_STOPS, np.log(model.relative_masses))
     return np.asarray(np.unique(np.round(places / _STOP_SPACING)) * _STOP_SPACING)
 
 
-def _change(model: Model, curves: Curves, sources: Sources) -> float:
+def _change(model: Problem, curves: Curves, sources: Sources) -> float:
     """From the model's own. Only its integral matters, so lambda is averaged over an e-fold."""
-    u, expansion = sources.u.ravel(), np.array([LAMBDA_CURVE, ENTROPY_DOF_CURVE])
-    in_lambda, in_entropy = (curves(u)[:, :2] - curves_at(model.network, expansion, u)).T
+    u = sources.u.ravel()
+    in_lambda, in_entropy = (curves(u)[:, :2] - model.background.at(u)).T
     accrued = sources.integral(in_lambda.reshape(sources.u.shape)).ravel()
     return float(np.abs([np.interp(u + 1, u, accrued) - accrued, in_entropy]).max())
 
 
-def _read_sources(model: Model, run: Trajectory) -> Sources:
+def _read_sources(model: Problem, run: Trajectory) -> Sources:
     """On the run's steps, divided where they are long."""
     assert model.mass and model.universe
     opening = OPENING * np.arange(1, 6)
@@ -156,7 +172,7 @@ def _read_sources(model: Model, run: Trajectory) -> Sources:
 
 
 def _fitted(
-    model: Model,
+    model: Problem,
     unheated: Curves | list[float],
     correction: Callable[[Floats], Floats],
     tolerance: float,
@@ -173,7 +189,8 @@ def _fitted(
         shift = log_dilution - log_growth * (universe.dark is None)
         return np.column_stack([log_lambda + shift + log_delay, log_dof + shift, log_growth])
 
-    edges = panel_edges(model.u_start, model.u_end, _own_kinks(model))
+    own = unheated.kinks() if isinstance(unheated, Curves) else np.empty(0)
+    edges = panel_edges(model.u_start, model.u_end, np.union1d(model.rates.kinks, own))
     curves = fit_curves(logarithms, edges, "the heated expansion", tolerance=tolerance)
     return _continuous(curves, 100 * tolerance)
 
@@ -189,37 +206,19 @@ def _continuous(curves: Curves, largest_step: float) -> Curves:
     return replace(curves, coefficients=series)
 
 
-def _own_kinks(model: Model) -> Floats:
-    heating = model.universe and model.universe.heating
-    return np.setdiff1d(model.kinks, heating.kinks) if heating else model.kinks
-
-
-def _with_expansion(model: Model, curves: Curves, *doubts: str) -> Model:
-    network, universe = model.network, model.universe
+def _with_expansion(model: Problem, curves: Curves, *doubts: str) -> Problem:
+    background, universe = model.background, model.universe
     assert universe
-    longer = with_curves(network, Curves(curves.edges, curves.coefficients[:, :, :2]))
-    groups = longer.curve_groups.copy()
-    groups["first_curve"][-1] = LAMBDA_CURVE
-    # An earlier expansion gives up its place, so that the other groups keep their numbers.
-    for place in np.flatnonzero(network.curve_groups["first_curve"] == LAMBDA_CURVE):
-        groups[place], groups = groups[-1], groups[:-1]
-    constants = network.constant_log_values.copy()
-    constants[[LAMBDA_CURVE, ENTROPY_DOF_CURVE]] = 0.0
-
-    kinks = _own_kinks(model)
-    added = np.setdiff1d(curves.edges[1:-1], kinks)
-    heating = Heating(Curves(curves.edges, curves.coefficients[:, :, 2:]), added)
+    expansion, growth = (Curves(curves.edges, part) for part in np.dsplit(curves.coefficients, [2]))
     outdated = universe.heating.warnings if universe.heating else ()
-    warnings = (*_late_heating(replace(universe, heating=heating)), *doubts)
+    warnings = (*_late_heating(replace(universe, heating=Heating(growth))), *doubts)
     heated = replace(
-        model,
-        network=longer._replace(curve_groups=groups, constant_log_values=constants),
-        kinks=np.union1d(kinks, added),
-        universe=replace(universe, heating=replace(heating, warnings=warnings)),
-        warnings=(*(text for text in model.warnings if text not in outdated), *warnings),
+        background,
+        expansion=expansion,
+        universe=replace(universe, heating=Heating(growth, warnings)),
+        warnings=(*(text for text in background.warnings if text not in outdated), *warnings),
     )
-    vars(heated)["structure"] = model.structure  # The graph is the same, and costly to analyse.
-    return heated
+    return Problem(model.rates, heated, model.initial)
 
 
 def _late_heating(universe: Universe) -> tuple[str, ...]:
@@ -236,19 +235,16 @@ def _late_heating(universe: Universe) -> tuple[str, ...]:
     )
 
 
-def _reaching_its_end(model: Model, temperature: float, accuracy: float) -> Model:
+def _reaching_its_end(model: Model, temperature: float, accuracy: float) -> Problem:
     """At a dark temperature, the x at which the heated plasma reaches T_end is not known before."""
     for _ in range(_MOST_ROUNDS):
-        model = _converged(model, accuracy)
-        universe = model.universe
-        assert universe
+        found = _converged(model, accuracy)
+        assert found.universe
         back = min(0.01, model.u_end - model.u_start)
-        before, last = universe.log_temperature(model.u_end - np.array([back, 0.0]))
+        before, last = found.universe.log_temperature(model.u_end - np.array([back, 0.0]))
         if abs(missing := last - math.log(temperature)) < max(_END_ACCURACY, 10 * accuracy):
-            return replace(model, universe=replace(universe, visible_end=None))
+            universe = replace(found.universe, visible_end=None)
+            return replace(found, background=replace(found.background, universe=universe))
         x_end = model.x_end * math.exp(missing / max((before - last) / back, 0.3))
-        longer = changed_model(model.inputs, {"x_start": model.x_start, "x_end": x_end})
-        kept = ("inputs", "start_is_meant", "tolerance", "automatic")
-        parts = {f.name: getattr(longer, f.name) for f in fields(Model) if f.name not in kept}
-        model = replace(model, **parts)
+        model = build(model.spec.vary({"x_start": model.x_start, "x_end": x_end}), like=model)
     raise SolverError(f"entropy_injection: no x reaches T_end = {temperature:g} GeV. Give x_end.")

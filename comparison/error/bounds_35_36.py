@@ -12,11 +12,11 @@ from comparison.error.step_terms import StepTerms
 from comparison.results.budget import Budget, LevelBound
 from comparison.results.estimate import Estimate
 from comparison.results.validity import Validity
-from comparison.solvers import MANY_LEVELS, effective_run
-from comparison.threads import tasks_for
+from comparison.solving.threads import threads_for
 from coupled.solver import solve_coupled
-from darksector.model import Model
 from darksector.numerics.arrays import Flags
+from darksector.problem import Problem
+from effective.solver import solve_effective
 from effective.steady_state import SteadyStates
 
 LEVELS_MEASURED_SINGLY = 3
@@ -31,45 +31,49 @@ class _Removal(NamedTuple):
     name: str
     levels: Flags
     equation: int
-    reduced: Model
+    reduced: Problem
     """Without capture into the levels for (35), and without their transitions for (36)."""
 
 
 def level_bounds(
-    model: Model, terms: StepTerms, validity: Validity, budget: Budget, yields: tuple[float, float]
+    problem: Problem,
+    terms: StepTerms,
+    validity: Validity,
+    budget: Budget,
+    yields: tuple[float, float],
 ) -> tuple[LevelBound, ...]:
     """`yields` are the final effective and coupled ones."""
     failing = np.array([bool(level.fails_33) for level in validity.levels], bool)
     blame = np.where(failing, np.abs(budget.by_level_and_epoch.sum(axis=1)), -1.0)
     chosen = np.argsort(-blame, kind="stable")[: min(failing.sum(), LEVELS_MEASURED_SINGLY)]
-    groups = [(model.level_names[k], np.arange(len(failing)) == k) for k in chosen]
+    groups = [(problem.level_names[k], np.arange(len(failing)) == k) for k in chosen]
     if failing.sum() > 1:
         groups.append((f"all {failing.sum()} failing levels", failing))
+    rates = problem.rates
     removals = [
         _Removal(name, levels, equation, reduced)
         for name, levels in groups
-        for equation, without in ((35, model.without_capture), (36, model.without_transitions))
-        if _reaction_count(reduced := without(levels)) < _reaction_count(model)
+        for equation, without in ((35, rates.without_capture), (36, rates.without_transitions))
+        if _reaction_count(reduced := problem.probed(without(levels))) < _reaction_count(problem)
     ]
     if not removals:
         return ()
-    coupled_change = _coupled_measure(model, yields[1])
-    with tasks_for(model) as tasks:
-        for removal in removals:
-            tasks.add(partial(_bound, model, terms, validity, removal, yields[0], coupled_change))
-        found = tasks.results("bounds (35) and (36)")
+    coupled_change = _coupled_measure(problem, yields[1])
+    bound = partial(_bound, problem, terms, validity, yields[0], coupled_change)
+    with threads_for(problem) as threads:
+        found = threads.run("bounds (35) and (36)", [partial(bound, each) for each in removals])
     error_of_i = abs(budget.chemical_equilibrium.value)
     return tuple(_where_it_applies(bound, error_of_i) for bound in found)
 
 
-def _coupled_measure(model: Model, final_yield: float) -> Callable[[Model], float]:
+def _coupled_measure(problem: Problem, final_yield: float) -> Callable[[Problem], float]:
     """Gives the relative change in the final yield of eqs. (3), for a model with less in it.
 
     On one mesh the errors of two runs largely cancel. So a large model's runs retrace a coarse run
     of the whole model, provided that this one is itself well within the floor.
     """
-    if len(model.level_names) >= MANY_LEVELS:
-        coarse = solve_coupled(model, REMOVAL_FLOOR)
+    if problem.graph.is_large:
+        coarse = solve_coupled(problem, REMOVAL_FLOOR)
         if abs(coarse.final_yield / final_yield - 1) < REMOVAL_FLOOR / 3:
             retraced = partial(solve_coupled, rtol=REMOVAL_FLOOR, stops=coarse.mesh, retrace=True)
             return lambda reduced: retraced(reduced).final_yield / coarse.final_yield - 1
@@ -91,17 +95,17 @@ def _where_it_applies(bound: LevelBound, error_of_i: float) -> LevelBound:
 
 
 def _bound(
-    model: Model,
+    problem: Problem,
     terms: StepTerms,
     validity: Validity,
-    removal: _Removal,
     effective_yield: float,
-    coupled_change: Callable[[Model], float],
+    coupled_change: Callable[[Problem], float],
+    removal: _Removal,
 ) -> LevelBound:
     name, levels, equation, reduced = removal
     onset = min(validity.levels[k].fails_33[0][0] for k in np.flatnonzero(levels))
-    u = np.array([min(math.log(onset), model.u_end)])
-    state = SteadyStates(model)(u)
+    u = np.array([min(math.log(onset), problem.u_end)])
+    state = SteadyStates(problem)(u)
     log_limit = (
         state.log_capture
         if equation == 35
@@ -115,7 +119,7 @@ def _bound(
     gain = np.abs(terms.predicted.gain) / effective_yield
     assert terms.measured
     carried = terms.measured.capture_bound if equation == 35 else terms.measured.transition_bound
-    effective_change = effective_run(reduced, REMOVAL_RTOL).final_yield / effective_yield - 1
+    effective_change = solve_effective(reduced, REMOVAL_RTOL).final_yield / effective_yield - 1
 
     def over_depletion(logarithm: float) -> float:
         return max(float(logarithm - log_depletion) / math.log(10), -999.0)
@@ -134,5 +138,5 @@ def _bound(
     )
 
 
-def _reaction_count(model: Model) -> int:
-    return len(model.network.captures) + len(model.transitions)
+def _reaction_count(problem: Problem) -> int:
+    return len(problem.network.captures) + len(problem.graph.transitions)

@@ -14,10 +14,10 @@ import numpy as np
 
 from coupled.equations import Equations
 from darksector.cosmology.relativistic import log_time_dilation
-from darksector.model import Model
 from darksector.numerics.arrays import Floats
 from darksector.numerics.curves import Curves
-from darksector.rate_arrays import NOBODY
+from darksector.problem import Problem
+from darksector.rates.arrays import NOBODY
 from effective.species_reactions import Reactions
 from effective.steady_state import SteadyState
 
@@ -38,15 +38,15 @@ class _Further(NamedTuple):
 
 
 def _further_reactions(
-    model: Model, state: SteadyState, log_yield: Floats, reactions: Reactions
+    problem: Problem, state: SteadyState, log_yield: Floats, reactions: Reactions
 ) -> _Further:
-    network, log_species = model.network, log_yield[:, None] + state.totals.log_fraction
+    network, log_species = problem.network, log_yield[:, None] + state.totals.log_fraction
     if not len(network.processes) and network.frees_only_pairs:
         return _Further(*np.zeros((3, *log_species.shape)))
     sizes = (reactions.members != NOBODY).sum(axis=2)
     chosen = np.flatnonzero((sizes != (2, 0)).any(axis=1))
     chosen = chosen[chosen < len(sizes) - len(network.conversions)]
-    counts = (reactions.members[chosen, ..., None] == np.arange(len(model.initial))).sum(axis=2)
+    counts = (reactions.members[chosen, ..., None] == np.arange(len(problem.initial))).sum(axis=2)
     change, gained = reactions.change[:, chosen].T, sizes[chosen, 1] - sizes[chosen, 0]
     forward = Curves(reactions.edges, reactions.series[:, :, chosen])(state.u)
     forward += log_species @ counts[:, 0].T
@@ -61,17 +61,17 @@ def _further_reactions(
 
 
 def conversion_source(
-    model: Model, state: SteadyState, log_yield: Floats, reactions: Reactions
+    problem: Problem, state: SteadyState, log_yield: Floats, reactions: Reactions
 ) -> tuple[Floats, Floats, Floats]:
     """At each point: the source, its next order, and a bound on the conversions left out.
 
     Those are by capture of one pair and ionisation into another, and by further reactions.
     """
-    species, x = model.network.species, np.exp(state.u)[:, None]
+    species, x = problem.network.species, np.exp(state.u)[:, None]
     share, slopes = np.exp(state.totals.log_fraction), -x * species["offset"]
-    if model.relativistic:
+    if problem.rates.relativistic:
         # d ln K_2(z) / d ln z = -2 - z K_1 / K_2.
-        z = x * model.relative_masses
+        z = x * problem.relative_masses
         slopes -= z * np.expm1(log_time_dilation(z))
     share_slope = slopes - np.sum(share * slopes, axis=1, keepdims=True)
     depleting = -np.exp(log_yield) * np.expm1(
@@ -82,10 +82,10 @@ def conversion_source(
     drive = (
         -share_slope - (state.totals.species_loss - state.depletion[:, None]) * depleting[:, None]
     )
-    further = _further_reactions(model, state, log_yield, reactions)
+    further = _further_reactions(problem, state, log_yield, reactions)
     drive += further.drive
 
-    equations = Equations(model.with_levels(np.zeros(len(model.level_names), bool)))
+    equations = Equations(problem.probed(problem.rates.without_levels()))
     rates = np.array([equations.conversion_rates(u) for u in state.u])
     lightest = int(np.argmin(species["offset"]))
     rates[:, :, lightest] += _SLOWEST_CONVERSION

@@ -10,8 +10,8 @@ from comparison.results.validity import LevelValidity, Ranges, Validity
 from coupled.solver import Trajectory
 from coupled.tableau import RADAU
 from coupled.tuning import RESOLVED_BOUND_FRACTION
-from darksector.model import Model
 from darksector.numerics.arrays import Floats, Ints
+from darksector.problem import Problem
 from effective.steady_state import Occupation
 
 # Times rtol: the error of a bound yield, relative to itself and to the sum over levels.
@@ -32,14 +32,14 @@ def _failing_ranges(start: float, u: Floats, log_margin: Floats) -> Ranges:
 
 
 def _departure(
-    model: Model, terms: StepTerms, rows: Ints, coupled: Trajectory, rtol: float, merged: bool
+    problem: Problem, terms: StepTerms, rows: Ints, coupled: Trajectory, rtol: float, merged: bool
 ) -> tuple[Floats, Floats]:
     """From the steady yield that goes with the species' own yields, or if `merged` from (28)."""
     species, bound = np.hsplit(coupled.yields[1:], [coupled.species])
     free, levels = species.sum(axis=1, keepdims=True) + 1e-300, terms.levels
     log_species = np.log(free) + levels.fraction[rows] if merged else np.log(species + 1e-300)
-    pairs = model.network.pairs[: model.network.captured_pairs]
-    occupation = Occupation(pairs, levels.by_pair[rows], levels.from_plasma[rows])
+    groups = problem.network.groups[: problem.network.captured_groups]
+    occupation = Occupation(groups, levels.by_group[rows], levels.from_plasma[rows])
     cut_off = levels.cut_off_ratio[rows] + 2 * np.log(free)
     log_saha = np.logaddexp(occupation.log_yields(log_species), cut_off)
     noise = (
@@ -74,7 +74,7 @@ def _largest_departures(
 
 
 def assess_validity(
-    model: Model, terms: StepTerms, coupled: Trajectory | None = None, rtol: float = 0.0
+    problem: Problem, terms: StepTerms, coupled: Trajectory | None = None, rtol: float = 0.0
 ) -> Validity:
     u = (terms.start[:, None] + np.outer(terms.end - terms.start, RADAU.nodes)).ravel()
     by_rate, by_lifetime = (
@@ -91,10 +91,10 @@ def assess_validity(
         # Only at the ends of the coupled steps are the yields known to the solver's full accuracy.
         rows = np.searchsorted(terms.end, coupled.mesh[1:] - 1e-12)
         several, margin = coupled.species > 1, terms.levels.lifetime_margin[rows].min(axis=1)
-        departure, floor = _departure(model, terms, rows, coupled, rtol, merged=not several)
+        departure, floor = _departure(problem, terms, rows, coupled, rtol, merged=not several)
         departures = _largest_departures(departure, floor, margin)
         if several and departures:
-            merged = _departure(model, terms, rows, coupled, rtol, merged=True)
+            merged = _departure(problem, terms, rows, coupled, rtol, merged=True)
             from_28 = max(_largest_departures(*merged, margin), key=lambda found: found.size)
     levels = tuple(
         LevelValidity(
@@ -102,13 +102,13 @@ def assess_validity(
             least_33[k],
             least[k],
             worst_x[k],
-            _failing_ranges(model.u_start, u, by_rate[:, k]) if least_33[k] <= 1 else (),
-            _failing_ranges(model.u_start, u, by_lifetime[:, k]) if least[k] <= 1 else (),
+            _failing_ranges(problem.u_start, u, by_rate[:, k]) if least_33[k] <= 1 else (),
+            _failing_ranges(problem.u_start, u, by_lifetime[:, k]) if least[k] <= 1 else (),
             departures[k],
-            int(model.shell[k]),
-            int(model.orbital[k]),
+            int(problem.graph.shell[k]),
+            int(problem.graph.orbital[k]),
         )
-        for k, name in enumerate(model.level_names)
+        for k, name in enumerate(problem.level_names)
     )
     to_log10 = np.float32(1 / np.log(10))
     return Validity(

@@ -9,15 +9,15 @@ from comparison.error.error_equation import Accrual
 from comparison.error.predicted_error import FirstOrder, first_order
 from comparison.error.species_error_equation import SpeciesAccrual
 from comparison.error.step_refinement import StepRefiner
-from comparison.error.step_terms import Coupled, MeasuredTerms, Reduced, StepTerms, solve_reduced
+from comparison.error.step_terms import Coupled, MeasuredTerms, Reduced, StepTerms
 from comparison.results.estimate import Estimate
 from comparison.settings import ALLOWED_MISMATCH, ERROR_PRECISION, SUBTRACT_ABOVE, Accuracy
-from comparison.threads import Tasks
+from comparison.solving.threads import Threads
 from coupled.solver import solve_coupled
 from coupled.tuning import RESOLVED_BOUND_FRACTION
 from darksector.errors import SolverError
-from darksector.model import Model
 from darksector.numerics.arrays import Floats
+from darksector.problem import Problem
 
 MAX_TIGHTENINGS = 2
 # With several species the two coupled runs are subtracted, so their sweeps go on to rounding.
@@ -32,18 +32,20 @@ def tolerable_mismatch(error: float, rtol: float, noise: float = 0.0) -> float:
     return max(ALLOWED_MISMATCH * rtol + 1e-3 * abs(error), noise)
 
 
-def epoch_edges(model: Model, per_decade: int = 1) -> Floats:
+def epoch_edges(problem: Problem, per_decade: int = 1) -> Floats:
     """The ends of the run and the whole decades of x between them, in ln x."""
     length = np.log(10) / per_decade
-    inside = length * np.arange((model.u_start + 1e-6) // length + 1, (model.u_end - 1e-6) / length)
-    return np.concatenate([[model.u_start], inside, [model.u_end]])
+    inside = length * np.arange(
+        (problem.u_start + 1e-6) // length + 1, (problem.u_end - 1e-6) / length
+    )
+    return np.concatenate([[problem.u_start], inside, [problem.u_end]])
 
 
 @dataclass(frozen=True)
 class SteadyStateError:
     """The error of assumption (ii), relative to the final yield of the solution that makes it."""
 
-    model: Model
+    problem: Problem
     accuracy: Accuracy
     accrual: Accrual | SpeciesAccrual
     step_starts: Floats
@@ -56,7 +58,7 @@ class SteadyStateError:
 
     @cached_property
     def _integrated(self) -> Estimate:
-        if not self.model.level_names:
+        if not self.problem.level_names:
             return Estimate(0.0, 0.0)
         noise = _INTERPOLATION_NOISE * np.abs(self._parts).sum() + RESOLVED_BOUND_FRACTION
         noise *= self.accuracy.dense_rtol
@@ -98,17 +100,21 @@ class SteadyStateError:
     def part_floor(self) -> float:
         return self._integrated.floor + abs(self.estimate.value - self._integrated.value)
 
+    def integrated_parts(self) -> Floats:
+        """[level, epoch], as the error equation gives them."""
+        first_steps = np.searchsorted(self.step_starts, epoch_edges(self.problem)[:-1] - 1e-9)
+        return np.add.reduceat(self._parts, first_steps, axis=0).T.copy()
+
     def by_level_and_epoch(self) -> Floats:
-        """Adjusted, by no more than their noise, to add up to `estimate`."""
-        first_steps = np.searchsorted(self.step_starts, epoch_edges(self.model)[:-1] - 1e-9)
-        parts = np.add.reduceat(self._parts, first_steps, axis=0).T.copy()
+        """Those parts, adjusted by no more than their noise to add up to `estimate`."""
+        parts = self.integrated_parts()
         sizes = np.abs(parts)
         return parts + sizes * (self.estimate.value - parts.sum()) / max(sizes.sum(), 1e-300)
 
 
 @dataclass(frozen=True)
 class Measurement:
-    model: Model
+    problem: Problem
     accuracy: Accuracy
     reduced: Reduced
     coupled: Coupled
@@ -117,10 +123,10 @@ class Measurement:
 
     @cached_property
     def first_order(self) -> FirstOrder:
-        return first_order(self.model, self.terms, self.reduced)
+        return first_order(self.problem, self.terms, self.reduced)
 
     def _error(self, accrual: Accrual | SpeciesAccrual, *yields: float) -> SteadyStateError:
-        return SteadyStateError(self.model, self.accuracy, accrual, self.terms.start, *yields)
+        return SteadyStateError(self.problem, self.accuracy, accrual, self.terms.start, *yields)
 
     @cached_property
     def steady_state(self) -> SteadyStateError:
@@ -184,12 +190,12 @@ class Measurement:
         return np.append(0.0, delta / (np.exp(self.reduced.effective.log_yield(u)) + 1e-300))
 
 
-def _measure_once(model: Model, accuracy: Accuracy, tasks: Tasks) -> Measurement:
-    reduced = tasks.later(partial(solve_reduced, model, accuracy.rtol))
-    refiner = StepRefiner(model, reduced, tasks)
-    solve = partial(solve_coupled, model, accuracy.rtol, accuracy.dense_rtol)
-    half_decades = epoch_edges(model, per_decade=2)
-    if len(model.species_names) == 1:
+def _measure_once(problem: Problem, accuracy: Accuracy, threads: Threads) -> Measurement:
+    reduced = threads.begin(partial(Reduced.of, problem, accuracy.rtol))
+    refiner = StepRefiner(problem, reduced, threads)
+    solve = partial(solve_coupled, problem, accuracy.rtol, accuracy.dense_rtol)
+    half_decades = epoch_edges(problem, per_decade=2)
+    if len(problem.species_names) == 1:
         full = middle = solve(stops=half_decades, on_piece=refiner.add_piece)
     else:
         solve = partial(solve, sweep_tolerance=SUBTRACTION_SWEEP_TOLERANCE)
@@ -198,22 +204,22 @@ def _measure_once(model: Model, accuracy: Accuracy, tasks: Tasks) -> Measurement
         middle = solve(chemical_equilibrium=True, stops=full.mesh, retrace=True, on_piece=add_piece)
     terms = refiner.finish(Coupled(full, middle))
     assert terms.measured
-    return Measurement(model, accuracy, reduced(), Coupled(full, middle), terms, terms.measured)
+    return Measurement(problem, accuracy, reduced(), Coupled(full, middle), terms, terms.measured)
 
 
-def measure(model: Model, accuracy: Accuracy, tasks: Tasks) -> Measurement:
+def measure(problem: Problem, accuracy: Accuracy, threads: Threads) -> Measurement:
     """Tightens the accuracy until the solvers agree and the errors are resolved."""
-    found = _measure_once(model, accuracy, tasks)
+    found = _measure_once(problem, accuracy, threads)
     for _ in range(MAX_TIGHTENINGS):
         errors = (found.steady_state, found.by_species)
         if not found.unresolved() and all(e.mismatch <= e.allowed_mismatch for e in errors):
             return found
-        found = _measure_once(model, found.accuracy.tightened(), tasks)
+        found = _measure_once(problem, found.accuracy.tightened(), threads)
     for error in (found.steady_state, found.by_species):
         limit = tolerable_mismatch(error.estimate.value, accuracy.rtol, error.allowed_mismatch)
         if not error.mismatch <= limit:
             raise SolverError(
-                f"the two solvers disagree at x = {model.x_end:g} by {error.mismatch:.2e} more "
+                f"the two solvers disagree at x = {problem.x_end:g} by {error.mismatch:.2e} more "
                 f"than the error equation allows, even at rtol = {found.accuracy.rtol:g}. Look for "
                 "a rate with noise or very narrow features."
             )

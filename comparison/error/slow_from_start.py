@@ -6,15 +6,15 @@ import numpy as np
 
 from comparison.results.budget import Budget
 from comparison.results.validity import Validity
-from darksector.model import Model
+from darksector.problem import Problem
 
 
 def initial_yield_warnings(
-    model: Model, validity: Validity, budget: Budget, tolerance: float, bound_fraction: float
+    problem: Problem, validity: Validity, budget: Budget, tolerance: float, bound_fraction: float
 ) -> tuple[str, ...]:
     slow = np.array(
         [
-            any(math.isclose(start, model.x_start) for start, _ in level.fails_lifetime)
+            any(math.isclose(start, problem.x_start) for start, _ in level.fails_lifetime)
             for level in validity.levels
         ],
         bool,
@@ -24,6 +24,6 @@ def initial_yield_warnings(
         return ()
     return (
         f"{slow.sum()} of {len(slow)} levels, among them {budget.level_names[slow.argmax()]!r}, "
-        f"are too slow for equilibrium at x = {model.x_start:.3g}, where the run starts. They keep "
+        f"are too slow for equilibrium at x = {problem.x_start:.3g}, where the run starts. They keep "
         "the yield given there. Check for a missing process that would empty them.",
     )

@@ -69,7 +69,7 @@ class SpeciesAccrual(NamedTuple):
 
 def _stage_response(steady: SpeciesTrajectory, u: Floats, coupled: Floats) -> Floats:
     """[step, stage, species, point, species]: to delta at point 0, then to the source."""
-    reduced = steady.yields(u)
+    reduced = steady.species_at(u)
     mean = (coupled + reduced) / 2
     steps, species, width = len(u), mean.shape[2], (u[:, -1] - u[:, 0])[:, None, None]
     basis, jacobians = steady.linearised(u[:, 1:], mean[:, 1:], (coupled - reduced)[:, 1:])
@@ -97,7 +97,7 @@ def accrue_species(
 ) -> SpeciesAccrual:
     """`u` is [step, point], and `coupled` holds the full system's free yields there.
 
-    The source is `flows[step, point, pair, level]` times `members[pair, species]`.
+    The source is `flows[step, point, group, level]` times `members[group, species]`.
     """
     response, source = _stage_response(steady, u, coupled), flows.sum(axis=3) @ members
     weights, mode = response[:, -1, :, 1:], np.einsum("i,siapb->sapb", HIGHEST_MODE[1:], response)

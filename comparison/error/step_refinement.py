@@ -17,10 +17,10 @@ from comparison.error.step_terms import (
     step_terms,
 )
 from comparison.settings import ERROR_PRECISION, RELIABLE_MARGIN
-from comparison.threads import Tasks, tasks_for
+from comparison.solving.threads import ONE_THREAD, Threads
 from coupled.solver import Trajectory
-from darksector.model import Model
 from darksector.numerics.arrays import Flags, Floats, Ints
+from darksector.problem import Problem
 
 MAX_REFINEMENTS = 8
 STEPS_TIMES_LEVELS = 40_000
@@ -30,17 +30,19 @@ _SHARP_PANEL = 0.3
 class StepRefiner:
     """Samples a run stretch by stretch, then halves steps as the error equation needs."""
 
-    def __init__(self, model: Model, reduced: Callable[[], Reduced], tasks: Tasks) -> None:
-        self._model, self._reduced, self._tasks = model, reduced, tasks
-        self._batch = max(STEPS_TIMES_LEVELS // max(len(model.level_names), 1), 1)
+    def __init__(self, problem: Problem, reduced: Callable[[], Reduced], threads: Threads) -> None:
+        self._problem, self._reduced, self._threads = problem, reduced, threads
+        self._begun: list[Callable[[], StepTerms]] = []
+        self._batch = max(STEPS_TIMES_LEVELS // max(len(problem.level_names), 1), 1)
 
     def _sample(self, coupled: Coupled | None, start: Floats, end: Floats) -> StepTerms:
-        return step_terms(self._model, self._reduced(), coupled, start, end)
+        return step_terms(self._problem, self._reduced(), coupled, start, end)
 
     def add_steps(self, coupled: Coupled | None, start: Floats, end: Floats) -> None:
         for first in range(0, len(start), self._batch):
             part = slice(first, first + self._batch)
-            self._tasks.add(partial(self._sample, coupled, start[part], end[part]))
+            sample = partial(self._sample, coupled, start[part], end[part])
+            self._begun.append(self._threads.begin(sample))
 
     def add_piece(self, piece: Trajectory, full: Trajectory | None = None) -> None:
         """`piece` is of the run under assumption (i). For several species `full` is the other."""
@@ -54,11 +56,15 @@ class StepRefiner:
             mesh = np.union1d(piece.mesh, sharp[distance > JUMP_WIDTH])
             return self._sample(Coupled(full or piece, piece), mesh[:-1], mesh[1:])
 
-        self._tasks.add(sample)
+        self._begun.append(self._threads.begin(sample))
+
+    def _samples(self) -> list[StepTerms]:
+        begun, self._begun = self._begun, []
+        return self._threads.finish("error budget", begun)
 
     def finish(self, coupled: Coupled | None) -> StepTerms:
         """What is still coarse after the last refinement shows in the error's floor."""
-        terms = _joined(self._tasks.results("error budget"))
+        terms = _joined(self._samples())
         for _ in range(MAX_REFINEMENTS):
             coarse = _coarse_steps(terms)
             if not coarse.any():
@@ -66,7 +72,7 @@ class StepRefiner:
             start, end = terms.start[coarse], terms.end[coarse]
             centre = (start + end) / 2
             self.add_steps(coupled, np.append(start, centre), np.append(centre, end))
-            terms = _joined([terms, *self._tasks.results("error budget")], np.flatnonzero(coarse))
+            terms = _joined([terms, *self._samples()], np.flatnonzero(coarse))
         return terms
 
 
@@ -83,17 +89,16 @@ def _joined(parts: list[StepTerms], dropped: Ints | None = None) -> StepTerms:
     return join(parts)
 
 
-def predicted_terms(model: Model, reduced: Reduced) -> StepTerms:
+def predicted_terms(problem: Problem, reduced: Reduced, threads: Threads = ONE_THREAD) -> StepTerms:
     """With no coupled run, and so with the predicted error alone."""
     steady = reduced.steady.mesh[::6] if reduced.steady else np.empty(0)
     mesh = np.unique(
-        np.concatenate([reduced.effective.mesh[::2], steady, model.kinks, [model.u_end]])
+        np.concatenate([reduced.effective.mesh[::2], steady, problem.kinks, [problem.u_end]])
     )
     mesh = mesh[np.append(np.diff(mesh) > 1e-11, True)]
-    with tasks_for(model) as tasks:
-        refiner = StepRefiner(model, lambda: reduced, tasks)
-        refiner.add_steps(None, mesh[:-1], mesh[1:])
-        return refiner.finish(None)
+    refiner = StepRefiner(problem, lambda: reduced, threads)
+    refiner.add_steps(None, mesh[:-1], mesh[1:])
+    return refiner.finish(None)
 
 
 def _coarse_steps(terms: StepTerms) -> Flags:

@@ -7,15 +7,15 @@ import numpy as np
 from comparison.error.conversion_lag import conversion_source
 from comparison.error.error_equation import DERIVATIVE, POINTS, Accrual, StepResponse
 from comparison.error.species_error_equation import SpeciesAccrual, accrue_species
-from comparison.solvers import effective_run
+from comparison.solving.solvers import EFFECTIVE, STEADY, Solved
 from coupled.solver import Trajectory
-from darksector.model import Model
 from darksector.numerics.arrays import Flags, Floats, Ints
 from darksector.numerics.curves import LOG_ZERO
-from darksector.rate_arrays import group_sizes
+from darksector.problem import Problem
+from darksector.rates.arrays import group_sizes
 from effective.fate_table import FateTable
-from effective.solver import EffectiveTrajectory
-from effective.species_reactions import pair_members
+from effective.solver import EffectiveTrajectory, solve_effective
+from effective.species_reactions import group_shares
 from effective.species_solver import SpeciesTrajectory, solve_species
 from effective.steady_state import Occupation, SteadyState
 
@@ -38,9 +38,9 @@ class LevelTerms(NamedTuple):
     total_rate: Floats
     slope: Floats
     lifetime: Floats
-    by_pair: Floats
+    by_group: Floats
     from_plasma: Floats
-    """With `by_pair`, the levels' `Occupation`."""
+    """With `by_group`, the levels' `Occupation`."""
     cut_off_ratio: Floats
     """Y_B / Y^2 by Saha's own relation for a level that is cut off, and otherwise zero."""
     fraction: Floats
@@ -86,12 +86,24 @@ class StepTerms(NamedTuple):
 
 
 class Reduced(NamedTuple):
-    """The solutions with the levels in a steady state."""
+    """What the error equation needs of the solutions with the levels in a steady state."""
 
     effective: EffectiveTrajectory
     steady: SpeciesTrajectory | None
     """None for one species, where it is the same."""
     states: FateTable
+
+    @classmethod
+    def of(cls, problem: Problem, rtol: float) -> "Reduced":
+        steady = solve_species(problem, rtol) if len(problem.species_names) > 1 else None
+        return cls(
+            solve_effective(problem, rtol), steady, FateTable(problem, _FATE_TOLERANCE * rtol)
+        )
+
+    def solved(self, problem: Problem, rtol: float) -> list[Solved]:
+        """From the simplest on."""
+        paths = ((EFFECTIVE, self.effective), (STEADY, self.steady))
+        return [Solved(problem, solver, rtol, path) for solver, path in paths if path]
 
 
 class Coupled(NamedTuple):
@@ -100,14 +112,8 @@ class Coupled(NamedTuple):
     """Under assumption (i). For one species it is `full`."""
 
 
-def solve_reduced(model: Model, rtol: float) -> Reduced:
-    several = len(model.species_names) > 1
-    effective, steady = effective_run(model, rtol), solve_species(model, rtol) if several else None
-    return Reduced(effective, steady, FateTable(model, _FATE_TOLERANCE * rtol))
-
-
 def step_terms(
-    model: Model, reduced: Reduced, coupled: Coupled | None, start: Floats, end: Floats
+    problem: Problem, reduced: Reduced, coupled: Coupled | None, start: Floats, end: Floats
 ) -> StepTerms:
     width = end - start
     u = start[:, None] + width[:, None] * POINTS
@@ -129,13 +135,13 @@ def step_terms(
         total_rate=_compact(log_rate[:, -1]),
         slope=_compact(log_slope[:, -1]),
         lifetime=_compact(log_lifetime[:, -1]),
-        by_pair=state.occupation.by_pair[last],
+        by_group=state.occupation.by_group[last],
         from_plasma=state.occupation.from_plasma[last],
         cut_off_ratio=np.where(state.cut_off[last], state.rates.log_saha_ratio[last], LOG_ZERO),
         fraction=state.totals.log_fraction[last],
     )
     depletion, effective_yield = state.depletion[where], np.exp(log_yield)[where]
-    escape = (group_sizes(state.pairs) / 2 @ state.fates.escape)[where]
+    escape = (group_sizes(state.groups) / 2 @ state.fates.escape)[where]
 
     def damping(other_yield: Floats) -> Floats:
         further = reduced.effective.further_damping(u, effective_yield, other_yield)
@@ -151,7 +157,7 @@ def step_terms(
     predicted, lag, measured = response.accrue(source), None, None
     next_order = np.einsum("sp,spl->s", weights, np.abs(source) * slowness)
     if reduced.steady:
-        parts = conversion_source(model, state, log_yield, reduced.steady.reactions)
+        parts = conversion_source(problem, state, log_yield, reduced.steady.reactions)
         first, second, bypass = (part[where] for part in parts)
         lag = LagTerms(
             np.sum(response.weights * first, axis=1),
@@ -167,7 +173,7 @@ def step_terms(
                 escape * coupled.middle.interpolate(u, derivative=1)[:, :, 1:],
                 _ROUNDING * np.sum(escape[:, -1] * np.abs(yields[:, -1, 1:]), axis=1),
             ),
-            _species_accrual(model, u, state.fates.escape[where], reduced.steady, coupled.full)
+            _species_accrual(problem, u, state.fates.escape[where], reduced.steady, coupled.full)
             if reduced.steady
             else None,
             *_bounds(state, where, log_yield, weights, margin_33 < 0),
@@ -191,7 +197,7 @@ def _log_steady_levels(
     It falls as the slower of the two.
     """
     u = state.u[where]
-    yields, elapsed = steady.yields(u), (u - u[:, :1])[:, :, None]
+    yields, elapsed = steady.species_at(u), (u - u[:, :1])[:, :, None]
     shared = np.log(yields.sum(axis=2, keepdims=True) + 1e-300) + state.totals.log_fraction[where]
     falling, decaying = shared - shared[:, :1], -steady.conversion_rates(u[:, 0])[:, None] * elapsed
     unresolved = np.where(falling[:, -1:] > decaying[:, -1:], falling, decaying)
@@ -199,17 +205,17 @@ def _log_steady_levels(
     resolved = (yields > steady.floor).all(axis=1, keepdims=True)
     log_species = np.where(resolved, np.log(np.maximum(yields, steady.floor)), unresolved)
     occupation = state.occupation
-    at_points = Occupation(state.pairs, occupation.by_pair[where], occupation.from_plasma[where])
+    at_points = Occupation(state.groups, occupation.by_group[where], occupation.from_plasma[where])
     return np.where(state.cut_off[where], log_saha, at_points.log_yields(log_species))
 
 
 def _species_accrual(
-    model: Model, u: Floats, escape: Floats, steady: SpeciesTrajectory, full: Trajectory
+    problem: Problem, u: Floats, escape: Floats, steady: SpeciesTrajectory, full: Trajectory
 ) -> SpeciesAccrual:
     free, bound = np.split(full.interpolate(u), [full.species], axis=2)
     flows = escape * full.interpolate(u, derivative=1)[:, :, None, full.species :]
     rounding = _ROUNDING * np.sum(escape[:, -1] * np.abs(bound[:, -1, None]), axis=2)
-    return accrue_species(steady, u, np.maximum(free, 0.0), pair_members(model), flows, rounding)
+    return accrue_species(steady, u, np.maximum(free, 0.0), group_shares(problem), flows, rounding)
 
 
 def _compact(logarithm: Floats) -> Floats:

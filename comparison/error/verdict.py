@@ -7,16 +7,11 @@ import numpy as np
 from comparison.results.budget import Budget
 from comparison.results.estimate import Estimate, against_tolerance, signed
 from comparison.results.validity import LevelValidity, Ranges, Validity, Verdict
-from comparison.solvers import NOTHING_LEFT
+from comparison.solving.solvers import COUPLED, EFFECTIVE, NOTHING_LEFT, STEADY
 from darksector.numerics.arrays import Floats
 
 # A reliable prediction is good to 5%, and is called safe only with that much to spare.
 _PREDICTION_ALLOWANCE = 1.05
-_EQUATIONS = {
-    "effective": "the effective equation (23)",
-    "steady": 'one equation for each species (solver "steady")',
-    "coupled": 'the full system (solver "coupled")',
-}
 
 
 def describe_ranges(ranges: Ranges) -> str:
@@ -155,7 +150,7 @@ def measured_verdict(
     effective = (errors.effective, errors.effective_mass_ratio)
     agrees = _within(tolerance, *effective)
     straying, saha = _saha_sentences(validity, tolerance, caveats)
-    at_fault, simplest = straying.name if straying else None, "effective" if agrees else "coupled"
+    at_fault, simplest = straying.name if straying else None, EFFECTIVE if agrees else COUPLED
     size = "unbounded" if errors.leaves_nothing else _described(*effective, tolerance)
     sentences = [_opening(agrees, size, tolerance, caveats)]
     if not agrees:
@@ -164,7 +159,7 @@ def measured_verdict(
     if (own := budget.by_species) and not agrees:
         size = _described(own.error, errors.steady_mass_ratio, tolerance)
         if _within(tolerance, own.error, errors.steady_mass_ratio):
-            simplest = "steady"
+            simplest = STEADY
             how = "agrees with the full system" if caveats else "will do"
             sentences.append(f"One equation for each species {how}: its error is {size}.")
         else:
@@ -173,14 +168,15 @@ def measured_verdict(
                 at_fault, where = _main_level(budget, own.by_level_and_epoch)
                 sentences.append(f"There, {where}")
     if own and not caveats:
-        sentences.append(f"The simplest safe choice is {_EQUATIONS[simplest]}.")
+        label = f'(solver "{simplest.name}")' if simplest.follows_species else "(23)"
+        sentences.append(f"The simplest safe choice is {simplest.equations} {label}.")
     return Verdict(
         tolerance,
         relic_density_safe=agrees and not caveats,
         saha_yields_safe=straying is None and not _assumption_i_spoils_28(validity, tolerance),
         level_at_fault=at_fault,
         sentences=(*sentences, *saha),
-        simplest_safe_solver=None if caveats else simplest,
+        simplest_safe_solver=None if caveats else simplest.name,
         caveats=caveats,
     )
 

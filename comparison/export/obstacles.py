@@ -40,10 +40,10 @@ def obstacles(model: Model, result: Comparison) -> Iterator[str]:
     """Each completes the sentence "One cross-section cannot express this model: ..."."""
     if model.universe and model.universe.dark:
         yield "its dark sector has a temperature of its own, which is the T in x = m/T"
-    if model.universe and model.universe.entropy_injection:
+    if model.injects_entropy:
         yield f"its decays heat the bath, with a dilution of {result.dilution:.3g}"
     if not _passes_through_equilibrium(result.history):
-        start = "its reheating temperature" if model.start_is_meant else "its start"
+        start = "its reheating temperature" if model.spec.start_is_meant else "its start"
         yield f"its yield never settles in equilibrium, and so depends on {start}"
 
 

@@ -1,7 +1,7 @@
 """What goes into an exported file: the curves, their range, and the verdict on using them."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -12,18 +12,19 @@ from comparison.compare import compare
 from comparison.cross_section import part_curves
 from comparison.export.mass_panels import MassPanels, Panel
 from comparison.export.obstacles import check_has_one_cross_section, obstacles, short_range_warnings
-from comparison.models import changed_model, chosen_sizes, given_inputs, sized_for
+from comparison.models import sized
 from comparison.results.assumptions import Assumptions
 from comparison.results.estimate import Estimate
 from comparison.results.validity import Verdict
-from comparison.settings import DEFAULT_TOLERANCE, check_tolerance
 from darksector import progress
+from darksector.building import build
 from darksector.errors import InputError, SolverError
 from darksector.files.functions import check_functions
-from darksector.files.keys import numeric_value, with_values
+from darksector.files.keys import numeric_value
 from darksector.model import Model
 from darksector.numerics.curves import Curves
 from darksector.numerics.span import Span
+from darksector.spec import Changes, Spec
 
 DEFAULT_ACCURACY = 1e-5
 ACCURACIES = (1e-6, 0.1)
@@ -120,12 +121,10 @@ def export_table(
     model: Model,
     masses: Iterable[float] | None = None,
     accuracy: float = DEFAULT_ACCURACY,
-    tolerance: float = DEFAULT_TOLERANCE,
 ) -> ExportTable:
     """The verdict is given at each of `masses`. Further masses are added for `accuracy`."""
     key, own_mass = mass_key(model), model.mass or 0.0
     check_has_one_cross_section(model)
-    check_tolerance(tolerance)
     if not ACCURACIES[0] <= accuracy <= ACCURACIES[1]:
         raise InputError(
             f"accuracy: {accuracy} is out of range. Use {ACCURACIES[0]} to {ACCURACIES[1]}."
@@ -140,18 +139,22 @@ def export_table(
         )
     if masses is not None:
         check_functions(model.inputs)
-    inputs, chosen = _one_size_for_all(model, key, grid, tolerance)
+    spec = model.spec
+    if spec.automatic and masses is not None:
+        # A tower that changed along the masses would make the cross-section jump.
+        sizes = [_at_mass(sized, spec, key, mass, {}).spec.chosen for mass in grid]
+        spec = spec.choosing({name: max(size[name] for size in sizes) for name in spec.automatic})
 
     def model_at(mass: float, span: Span | None = None) -> Model:
         if masses is None:
-            return sized_for(model, tolerance)
+            return model
         ends = {"x_start": span.x_start, "x_end": span.x_end} if span else {}
-        return _at_mass(inputs, key, mass, ends)
+        return _at_mass(build, spec, key, mass, ends)
 
     judgements, x_start, x_end, levels = [], 0.0, math.inf, 1
     for mass in progress.tracked("verdicts", grid):
         at_mass = model_at(mass)
-        judgements.append(_judge(at_mass, mass, tolerance))
+        judgements.append(_judge(at_mass, mass))
         x_start, x_end = max(x_start, at_mass.x_start), min(x_end, at_mass.x_end)
         levels = max(levels, len(at_mass.level_names))
     if x_start >= x_end:
@@ -166,27 +169,23 @@ def export_table(
     panels = MassPanels(curves_at, accuracy, most_added).cover(grid)
     return ExportTable(
         name=model.name,
-        inputs=inputs,
+        inputs=spec.inputs,
         mass=own_mass,
         varied_key=None if masses is None else key,
-        chosen=chosen,
+        chosen=spec.chosen,
         span=span,
         accuracy=accuracy,
         panels=panels,
         judgements=judgements,
-        counts_antiparticles=model.counts_antiparticles,
+        counts_antiparticles=model.rates.counts_antiparticles,
     )
 
 
 def _at_mass(
-    inputs: dict[str, Any],
-    key: str,
-    mass: float,
-    changes: Mapping[str, float],
-    tolerance: float = DEFAULT_TOLERANCE,
+    make: Callable[[Spec], Model], spec: Spec, key: str, mass: float, changes: Changes
 ) -> Model:
     try:
-        model = changed_model(inputs, {key: mass, **changes}, tolerance)
+        model = make(spec.vary({key: mass, **changes}))
     except (InputError, SolverError) as error:
         raise type(error)(f"at mass = {mass:.6g} GeV: {error}") from None
     if model.mass != mass:
@@ -197,21 +196,8 @@ def _at_mass(
     return model
 
 
-def _one_size_for_all(
-    model: Model, key: str, grid: list[float], tolerance: float
-) -> tuple[dict[str, Any], dict[str, int]]:
-    """A tower that changed along the masses would make the cross-section jump."""
-    chosen = chosen_sizes(model)
-    if chosen and grid != [model.mass]:
-        sizes = [chosen_sizes(_at_mass(given_inputs(model), key, m, {}, tolerance)) for m in grid]
-        chosen = {name: max(size[name] for size in sizes) for name in chosen}
-    elif chosen:
-        chosen = chosen_sizes(sized_for(model, tolerance))
-    return with_values(model.inputs, chosen), chosen
-
-
-def _judge(model: Model, mass: float, tolerance: float) -> Judgement:
-    result = compare(model, tolerance=tolerance)
+def _judge(model: Model, mass: float) -> Judgement:
+    result = compare(model)
     return Judgement(
         mass,
         result.omega_h2 or 0.0,

@@ -12,8 +12,8 @@ import numpy as np
 
 from coupled.equations import Equations, set_rates
 from coupled.rates import allocate_rates
-from darksector.model import Model
 from darksector.numerics.arrays import Floats
+from darksector.problem import Problem
 
 DIGITS = decimal.Context(prec=120, traps=[])
 
@@ -51,11 +51,11 @@ def _invert(matrix: Any) -> Any:
     return work[:, count:]
 
 
-def coupled_matrices(model: Model, u: float) -> Matrices:
-    network, count, species = model.network, len(model.level_names), len(model.species_names)
+def coupled_matrices(problem: Problem, u: float) -> Matrices:
+    network, count, species = problem.network, len(problem.level_names), len(problem.species_names)
     rates = allocate_rates(network, 1, merged=True)
     set_rates(network, rates, u)
-    values, places = Equations(model).jacobian(u, np.zeros(species + count))
+    values, places = Equations(problem).jacobian(u, np.zeros(species + count))
     jacobian = np.zeros((species + count,) * 2)
     np.add.at(jacobian, places, values)
     transfer = exact(jacobian[species:, species:] * (1 - np.eye(count)))

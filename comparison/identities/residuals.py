@@ -12,7 +12,8 @@ from comparison.identities.exact_algebra import DIGITS, Matrices, coupled_matric
 from comparison.results.check import Check, worst_residual
 from darksector.model import Model
 from darksector.numerics.arrays import Floats, Records
-from darksector.rate_arrays import CONSTANT_CURVE, REACTION, curve_values, group_sizes
+from darksector.problem import Problem
+from darksector.rates.arrays import CONSTANT_CURVE, REACTION, curve_values, group_sizes
 from effective.steady_state import SteadyState, SteadyStates, bound_chemical_potential
 
 GROUP = "equations"
@@ -52,20 +53,24 @@ def _scaled(reactions: Records, factor: Floats | float) -> Records:
     return scaled
 
 
-def _state(model: Model, u: float, form: str = "full") -> SteadyState:
-    return SteadyStates(model, form)(np.array([u]))
+def _state(problem: Problem, u: float, form: str = "full") -> SteadyState:
+    return SteadyStates(problem, form)(np.array([u]))
 
 
-def _sample_points(model: Model) -> list[float]:
+def _with(problem: Problem, **reactions: Records) -> Problem:
+    return problem.probed(problem.rates.with_reactions(**reactions))
+
+
+def _sample_points(problem: Problem) -> list[float]:
     """From full ionisation to well past it, short of where Boltzmann factors underflow."""
-    network = model.network
+    network = problem.network
     offsets = np.append(network.levels["offset"], 2 * network.species["offset"])
     x = np.array([3.0, 25.0, *(np.array([0.3, 5, 25]) / np.ptp(offsets))])
-    x = np.clip(x, model.x_start, model.x_end).clip(max=25 / np.ptp(offsets))
-    return list(np.log(np.unique(x[x >= model.x_start])))
+    x = np.clip(x, problem.x_start, problem.x_end).clip(max=25 / np.ptp(offsets))
+    return list(np.log(np.unique(x[x >= problem.x_start])))
 
 
-def _matrix_residuals(model: Model, state: SteadyState, matrices: Matrices) -> Residuals:
+def _matrix_residuals(problem: Problem, state: SteadyState, matrices: Matrices) -> Residuals:
     weights = exact(np.exp(state.rates.log_saha_ratio[0] - state.rates.log_saha_ratio.max()))
     for matrix in (matrices.transfer, matrices.inverse):
         flows = rounded(matrix * weights)
@@ -80,18 +85,22 @@ def _matrix_residuals(model: Model, state: SteadyState, matrices: Matrices) -> R
         yield "28", _relative(np.exp(state.log_saha_yields(log_yield)[0]), steady)
         predicted = bound_chemical_potential(potential, np.minimum(state.efficiency[0], 1.0))
         yield "29", _relative(np.exp(predicted + state.log_bound_equilibrium[0]), steady)
-    yield from _derivative_residuals(model, state, matrices)
+    yield from _derivative_residuals(problem, state, matrices)
 
 
-def _derivative_residuals(model: Model, state: SteadyState, matrices: Matrices) -> Residuals:
+def _derivative_residuals(problem: Problem, state: SteadyState, matrices: Matrices) -> Residuals:
     """Derivatives are taken in ln T_kl, for transitions from l down to k."""
     r, weights = matrices.decay @ matrices.inverse, np.exp(state.rates.log_saha_ratio[0])
-    ends = np.column_stack([model.transitions["target"], model.transitions["source"]])
+    ends = np.column_stack(
+        [problem.graph.transitions["target"], problem.graph.transitions["source"]]
+    )
     for k, ell in ends[:: max(len(ends) // 3, 1)]:
         varied = (ends == (k, ell)).all(axis=1)
         more, less = (
             _state(
-                replace(model, transitions=_scaled(model.transitions, np.exp(step * varied))),
+                _with(
+                    problem, transitions=_scaled(problem.graph.transitions, np.exp(step * varied))
+                ),
                 state.u[0],
             )
             for step in (_STEP, -_STEP)
@@ -105,10 +114,11 @@ def _derivative_residuals(model: Model, state: SteadyState, matrices: Matrices) 
         yield "51", _relative(by_difference, by_formula, _STEP * state.totals.bound + 1e-250)
 
 
-def _transition_limits(model: Model, state: SteadyState) -> Residuals:
-    u, sets = state.u[0], model.structure.component
-    none = _state(model, u, "no-transitions")
-    rapid = _state(replace(model, family=sets), u, "rapid-transitions")
+def _transition_limits(problem: Problem, state: SteadyState) -> Residuals:
+    u, sets = state.u[0], problem.graph.structure.component
+    none = _state(problem, u, "no-transitions")
+    by_set = replace(problem.rates, graph=replace(problem.graph, family=sets))
+    rapid = _state(problem.probed(by_set), u, "rapid-transitions")
     yield (
         "42",
         float(
@@ -135,9 +145,9 @@ def _transition_limits(model: Model, state: SteadyState) -> Residuals:
     wrong = np.where(alone & (gains != (change > 0)), change, 0.0)
     yield "40", _relative(none.efficiency[0] + wrong, none.efficiency[0])
 
-    slow = _state(replace(model, transitions=_scaled(model.transitions, _HUGE**-2)), u)
+    slow = _state(_with(problem, transitions=_scaled(problem.graph.transitions, _HUGE**-2)), u)
     yield "37", _relative(slow.efficiency[0, alone], none.efficiency[0, alone], 1e-30)
-    fast = replace(model, transitions=_scaled(model.transitions, _HUGE))
+    fast = _with(problem, transitions=_scaled(problem.graph.transitions, _HUGE))
     yield "39", _relative(_state(fast, u).efficiency[0], rapid.efficiency[0])
     together = sets[:, None] == sets
     limit = (
@@ -147,11 +157,9 @@ def _transition_limits(model: Model, state: SteadyState) -> Residuals:
     yield "38", _relative(rounded(coupled_matrices(fast, u).inverse), limit)
 
 
-def _temperature_limits(model: Model, state: SteadyState) -> Residuals:
-    network, u, x = model.network, state.u[0], np.exp(state.u[0])
-    slow = _state(
-        replace(model, network=network._replace(decays=_scaled(network.decays, 1 / _HUGE))), u
-    )
+def _temperature_limits(problem: Problem, state: SteadyState) -> Residuals:
+    network, u, x = problem.network, state.u[0], np.exp(state.u[0])
+    slow = _state(_with(problem, decays=_scaled(network.decays, 1 / _HUGE)), u)
     species, levels = network.species, network.levels
     values = curve_values(network, u)
     free, bound = (
@@ -165,40 +173,40 @@ def _temperature_limits(model: Model, state: SteadyState) -> Residuals:
         _relative(slow.totals.bound * np.exp(-slow.totals.log_collision), np.array([ceiling])),
     )
     every_level = np.array([(k, 0, CONSTANT_CURVE, _HUGE) for k in range(len(levels))], REACTION)
-    fast = _state(replace(model, network=network._replace(decays=every_level)), u)
+    fast = _state(_with(problem, decays=every_level), u)
     yield "44b", _relative(fast.totals.bound, np.exp(state.log_capture).sum(axis=1))
 
 
-def model_residuals(model: Model, u: float) -> Residuals:
-    state = _state(model, u)
+def model_residuals(problem: Problem, u: float) -> Residuals:
+    state = _state(problem, u)
     yield "26", float(max(-state.efficiency.min(), state.efficiency.max() - 1, 0.0))
     yield "27", float(np.abs(state.efficiency + state.escape - 1).max())
     # The paper assumes that every level can be reached from the continuum.
-    sets = model.structure.component
+    sets = problem.graph.structure.component
     if not np.isin(sets, sets[state.log_capture[0] > -500]).all():
         return
     with decimal.localcontext(DIGITS):
-        if len(model.level_names) <= LARGEST_INVERTED:
-            yield from _matrix_residuals(model, state, coupled_matrices(model, u))
-        yield from _transition_limits(model, state)
-    yield from _temperature_limits(model, state)
+        if len(problem.level_names) <= LARGEST_INVERTED:
+            yield from _matrix_residuals(problem, state, coupled_matrices(problem, u))
+        yield from _transition_limits(problem, state)
+    yield from _temperature_limits(problem, state)
 
 
-def _with_pairs_alone(model: Model) -> Model:
+def _with_pairs_alone(problem: Problem) -> Problem:
     """The paper's levels form from two particles, and break up into two."""
-    network = model.network
+    network = problem.network
     if network.frees_only_pairs:
-        return model
-    captures = network.captures[group_sizes(network.pairs)[network.captures["source"]] == 2]
-    return replace(model, network=network._replace(captures=captures))
+        return problem
+    captures = network.captures[group_sizes(network.groups)[network.captures["source"]] == 2]
+    return _with(problem, captures=captures)
 
 
 def check_identities(models: Sequence[Model]) -> list[Check]:
     found = defaultdict(list)
-    for model in map(_with_pairs_alone, models):
-        for u in _sample_points(model) if model.level_names else []:
-            for equation, residual in model_residuals(model, u):
-                found[equation].append((f"{model.name} at x = {np.exp(u):.3g}", residual))
+    for name, problem in ((each.name, _with_pairs_alone(each)) for each in models):
+        for u in _sample_points(problem) if problem.level_names else []:
+            for equation, residual in model_residuals(problem, u):
+                found[equation].append((f"{name} at x = {np.exp(u):.3g}", residual))
     return [
         worst_residual(GROUP, f"({equation}) {statement}", limit, found[equation])
         for equation, (statement, limit) in STATEMENTS.items()

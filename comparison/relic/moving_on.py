@@ -3,15 +3,17 @@
 from contextlib import suppress
 
 from comparison.relic.all_roots import NoRoot, Roots, find_roots
-from comparison.relic.key_and_target import Search
-from comparison.relic.root_in_bracket import SURVEY_RTOL
+from comparison.relic.key_and_target import SURVEY_RTOL, Search
+from comparison.solving.solvers import COUPLED, EFFECTIVE, STEADY, Solver
+from darksector.building import build
 from darksector.errors import InputError, SolverError
-from darksector.loading import changed_model
 
 _MOST_WIDENINGS = 2
 
 
-def _in_a_range_with_a_root(search: Search, solver: str, may_widen: bool) -> tuple[Search, Roots]:
+def _in_a_range_with_a_root(
+    search: Search, solver: Solver, may_widen: bool
+) -> tuple[Search, Roots]:
     """If no range has one, the error is that of the first."""
     failures: list[NoRoot] = []
     for _ in range(1 + _MOST_WIDENINGS * may_widen):
@@ -29,27 +31,27 @@ def _in_a_range_with_a_root(search: Search, solver: str, may_widen: bool) -> tup
     raise failures[0]
 
 
-def _fuller_solvers(search: Search) -> list[str]:
+def _fuller_solvers(search: Search) -> list[Solver]:
     """Those that could find another Omega than the effective equation, from the simplest on."""
-    model = changed_model(search.inputs, {})
-    solvers = ["steady"] * (len(model.species_names) > 1 or model.network.changes_number)
+    model = build(search.spec)
+    solvers = [STEADY] * (len(model.species_names) > 1 or model.network.changes_number)
     if model.level_names:
         # A search with the coupled solver is slow, so it must differ at the model's own point.
         with suppress(SolverError):
             steady, coupled = (
-                search.excess_of(model, solver, SURVEY_RTOL) for solver in ("steady", "coupled")
+                search.excess_of(model, solver, SURVEY_RTOL) for solver in (STEADY, COUPLED)
             )
-            solvers += ["coupled"] * (abs(coupled - steady) > search.tolerance)
+            solvers += [COUPLED] * (abs(coupled - steady) > search.spec.tolerance)
     return solvers
 
 
 def first_with_a_root(
-    search: Search, solver: str | None, may_widen: bool
-) -> tuple[Search, str, Roots]:
+    search: Search, solver: Solver | None, may_widen: bool
+) -> tuple[Search, Solver, Roots]:
     """With no `solver`, the simplest that has a root. The roots' doubts then say which it is."""
     try:
-        search, roots = _in_a_range_with_a_root(search, solver or "effective", may_widen)
-        return search, solver or "effective", roots
+        search, roots = _in_a_range_with_a_root(search, solver or EFFECTIVE, may_widen)
+        return search, solver or EFFECTIVE, roots
     except NoRoot as failure:
         if solver:
             raise
@@ -60,6 +62,8 @@ def first_with_a_root(
         except NoRoot as failure:
             last = failure
         else:
-            note = f'No simpler solver reaches the target, so the fit uses the solver "{fuller}".'
+            note = (
+                f'Nothing simpler reaches the target, so the fit uses the solver "{fuller.name}".'
+            )
             return search, fuller, Roots(roots.roots, [note, *roots.doubts])
     raise last

@@ -3,13 +3,14 @@
 import heapq
 import math
 from bisect import bisect_left, insort
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from comparison.solving.roots import Crossing, Function, Interval, root_between
 from darksector import progress
 from darksector.errors import InputError, SolverError
 
@@ -24,9 +25,8 @@ _NOISE = 1e-5
 # One lucky sample does not make an interval smooth. A cubic's misfit falls 16-fold with a halving.
 _FASTEST_FALL = 8.0
 _CUBIC = 4
-
-Function = Callable[[float], float]
-Interval = tuple[float, float]
+_EXACT = 1e-10
+"""In ln Omega: as near as the solvers can tell."""
 
 
 def polynomial(points: dict[float, float], at: float) -> float:
@@ -41,8 +41,20 @@ def sign_changes(samples: dict[float, float]) -> list[Interval]:
     return [(a, b) for a, b in pairwise(sorted(samples)) if (samples[a] < 0) != (samples[b] < 0)]
 
 
+def find_crossing(function: Function, bracket: Interval, free: Iterable[float] = ()) -> Crossing:
+    """`free` holds positions within the bracket at which `function` costs nothing."""
+    known = {position: function(position) for position in (*bracket, *free)}
+    if changes := sign_changes(known):
+        return root_between(function, {end: known[end] for end in changes[0]}, _EXACT)
+    # The root is within the survey's error of an end.
+    (low, high), nearest = bracket, min(bracket, key=lambda end: abs(known[end]))
+    return Crossing(nearest, (known[high] - known[low]) / (high - low), known[nearest])
+
+
 @dataclass
 class Survey:
+    """The values of a function on [0, 1], and the errors where it has none."""
+
     samples: dict[float, float] = field(default_factory=dict)
     refusals: list[InputError | SolverError] = field(default_factory=list)
     unresolved: Interval | None = None

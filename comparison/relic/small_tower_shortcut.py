@@ -9,14 +9,12 @@ from itertools import groupby
 
 import numpy as np
 
-from comparison.relic.key_and_target import Search
-from comparison.relic.root_in_bracket import SURVEY_RTOL, Crossing, find_crossing
-from comparison.relic.sign_changes import Interval, polynomial, survey
+from comparison.relic.key_and_target import SMALL_TOWER, SURVEY_RTOL, Search
+from comparison.relic.sign_changes import find_crossing, polynomial, survey
 from comparison.settings import DEFAULT_RTOL
-from darksector.errors import InputError
+from comparison.solving.roots import Crossing, Interval
+from comparison.solving.solvers import STEADY, Solver
 
-SMALL_TOWER = 12
-"""In n_max."""
 MOST_CORRECTIONS = 8
 # In n_max. Should higher shells add still more, the check of the defect at a root finds that out.
 _LAST_GROWTH = 250
@@ -32,17 +30,13 @@ class SmallTowerMisleads(Exception):
 
 
 class LargeTower:
-    """A landscape. `known` holds accurate values of the large tower, if any are at hand."""
+    """A survey of ln(Omega / target) by one solver, and the way to each root that it brackets."""
 
-    def __init__(self, search: Search, solver: str, known: dict[float, float]) -> None:
-        self._search, self._solver, self._known = search, solver, known
-        self._cut = search.with_towers_cut(SMALL_TOWER)
+    def __init__(self, search: Search, solver: Solver) -> None:
+        self._search, self._solver, self._cut = search, solver, search.with_towers_cut()
         self._small = cache(partial(self._cut.excess, solver=solver))
         self._largest_defect: dict[float, float] = {}
-        try:
-            self.survey = survey(self._sample)
-        except InputError:  # The model may name levels that the small tower lacks.
-            raise SmallTowerMisleads from None
+        self.survey = survey(self._sample)
         self._settle_doubtful_samples()
         if not self.survey.samples:
             raise self.survey.refusals[-1]
@@ -51,10 +45,13 @@ class LargeTower:
         model = self._cut.model(position)
         whole, half = (
             self._cut.excess_of(tower, self._solver, SURVEY_RTOL)
-            for tower in (model, model.with_levels(model.shell <= SMALL_TOWER // 2))
+            for tower in (
+                model,
+                model.probed(model.rates.only_levels(model.graph.shell <= SMALL_TOWER // 2)),
+            )
         )
         # Enough even if each doubling of n_max adds twice what the one before it did.
-        n_max = min(self._search.n_max, _LAST_GROWTH)
+        n_max = min(max(tower.n_max for tower in self._search.large_towers), _LAST_GROWTH)
         self._largest_defect[position] = (whole - half) * 2 * n_max / SMALL_TOWER
         return whole
 
@@ -84,16 +81,15 @@ class LargeTower:
 
     def _large(self, position: float, rtol: float) -> float:
         # Where a reduced solver will do, the check at the root mends the little that it leaves.
-        reduced_will_do = (
-            self._solver == "coupled"
-            and not self._known
-            and abs(self._cut.excess(position, "steady") - self._small(position)) < _SAME_OMEGA
-        )
-        return self._search.excess(position, "steady" if reduced_will_do else self._solver, rtol)
+        solver = self._solver
+        if solver.follows_levels:
+            lag = self._cut.excess(position, STEADY) - self._small(position)
+            solver = STEADY if abs(lag) < _SAME_OMEGA else solver
+        return self._search.excess(position, solver, rtol)
 
     def locate(self, bracket: Interval) -> Crossing:
         low, high = bracket
-        defects = {p: v - self._small(p) for p, v in self._known.items() if low <= p <= high}
+        defects: dict[float, float] = {}
         allowed = max(abs(v) for p, v in self._largest_defect.items() if low <= p <= high)
         tried, miss = set(bracket), np.inf
 

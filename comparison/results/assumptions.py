@@ -127,8 +127,14 @@ class Assumptions(Shown):
         return data_frame({key: [entry.row()[key] for entry in self] for key in columns})
 
 
-class Settles:
-    """A result that has `assumptions`."""
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Shown):
+    """What every result with an Omega has."""
+
+    dilution: float = 1.0
+    """The growth of the entropy s a^3 over the run."""
+    delta_n_eff: float | None = None
+    """Of the dark radiation; None unless the dark sector has a temperature of its own."""
 
     @property
     def omega_h2_settled(self) -> bool | None:
@@ -137,3 +143,9 @@ class Settles:
         For the toy model it speaks of the yield. It is None in a result stored before 0.3.0.
         """
         return self.assumptions.settled  # type: ignore[attr-defined]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Assessed(Result):
+    assumptions: Assumptions = field(default_factory=Assumptions, hash=False)
+    """In a fit, each has the `shift` that it means for the key."""

@@ -1,25 +1,23 @@
 """What `compare` and `predict` return."""
 
-# To mypy a Deferred() looks like a default, which the fields after it lack.
-# mypy: disable-error-code="misc"
-
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
-from comparison.results.assumptions import Assumptions, Settles
+from comparison.results.assumptions import Assessed
 from comparison.results.band import Band
 from comparison.results.budget import Budget, LevelBound
 from comparison.results.check import Check
-from comparison.results.deferred import Deferred, evaluated
 from comparison.results.history import History, ReducedHistory
 from comparison.results.plotted import Plotted
 from comparison.results.validity import Validity, Verdict
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Prediction(Settles, Plotted):
+class Prediction(Assessed, Plotted):
     """The error as foreseen from the effective solution alone."""
 
     name: str
@@ -38,11 +36,6 @@ class Prediction(Settles, Plotted):
     """From one equation for each species, like the next two. None if there is only one."""
     omega_h2_steady: float | None = None
     late_share: float | None = None
-    assumptions: Assumptions = field(default_factory=Assumptions)
-    dilution: float = 1.0
-    """The growth of the entropy s a^3 over the run."""
-    delta_n_eff: float | None = None
-    """Of the dark radiation; None unless the dark sector has a temperature of its own."""
 
     @property
     def species_yields(self) -> dict[str, float]:
@@ -58,7 +51,7 @@ class Prediction(Settles, Plotted):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Settles, Plotted):
+class Comparison(Assessed, Plotted):
     """The coupled system against the effective equation, for one model."""
 
     name: str
@@ -76,8 +69,7 @@ class Comparison(Settles, Plotted):
     """None where the prediction is unreliable."""
     budget: Budget
     validity: Validity
-    bounds: Deferred[tuple[LevelBound, ...]] = Deferred()
-    """(35) and (36). Each takes further solves, so they are computed when first asked for."""
+    find_bounds: Callable[[], tuple[LevelBound, ...]]
     verdict: Verdict
     warnings: tuple[str, ...]
     history: History
@@ -93,16 +85,16 @@ class Comparison(Settles, Plotted):
     omega_h2_steady: float | None = None
     late_share: float | None = None
     """Of Omega, what stable species gain after the freeze-out of the parent that feeds them."""
-    assumptions: Assumptions = field(default_factory=Assumptions)
-    dilution: float = 1.0
-    """The growth of the entropy s a^3 over the run."""
-    delta_n_eff: float | None = None
-    """Of the dark radiation; None unless the dark sector has a temperature of its own."""
     uncertainty: Band | None = None
     """The theory's band on `omega_h2`, if it was asked for."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return evaluated(self, "bounds")
+        return {**vars(self), "find_bounds": partial(tuple, self.bounds)}
+
+    @cached_property
+    def bounds(self) -> tuple[LevelBound, ...]:
+        """(35) and (36). They take up to 16 further solves, which are made on first use."""
+        return self.find_bounds()
 
     @property
     def species_yields(self) -> dict[str, float]:

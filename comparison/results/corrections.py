@@ -18,19 +18,21 @@ class _Correction(NamedTuple):
 
 
 def _has_light_flavours(model: Model) -> bool:
-    options = (tower.options for tower in model.towers)
-    return any(o.force == "U(1)" and o.particle == "fermion" and o.light_flavours for o in options)
+    return any(
+        t.is_abelian and t.multiplet.spins[0].share < 1 and t.is_set("light_flavours")
+        for t in model.spec.towers
+    )
 
 
 def _decays_inside_a_tower(model: Model) -> bool:
     captures = model.network.captures
-    return bool(model.shell[captures["target"][captures["breakup"]]].any())
+    return bool(model.graph.shell[captures["target"][captures["breakup"]]].any())
 
 
 def _has_a_lasting_parent(model: Model) -> bool:
     masses, conversions = model.relative_masses, model.network.conversions
     parents = conversions["source"][masses[conversions["source"]] > masses[conversions["target"]]]
-    return len(parents) > 0 and bool((model.fates[parents, parents] > _NOTICEABLE_SHARE).any())
+    return len(parents) > 0 and bool((model.survivors[parents, parents] > _NOTICEABLE_SHARE).any())
 
 
 _CORRECTIONS = (
@@ -48,12 +50,12 @@ _CORRECTIONS = (
     ),
     _Correction(
         2,
-        lambda model: bool((model.initial[model.constituents] < 1).any()),
+        lambda model: bool((model.initial[model.graph.constituents] < 1).any()),
         "it could create particles where a level's constituent started below equilibrium",
     ),
     _Correction(
         3,
-        lambda model: any(table.has_threshold_row for table in model.tables),
+        lambda model: any(table.has_threshold_row for table in model.rates.tables),
         "it drew a straight line from a table's threshold to the next row",
     ),
 )
@@ -67,7 +69,9 @@ def corrections_since(revision: int, models: Sequence[Model]) -> list[str]:
 
 def export_corrections(revision: int, model: Model) -> tuple[str, ...]:
     """A warning on what the same release exported, though its stored numbers are right."""
-    if revision == 1 and any(not t.prefix and t.options.self_conjugate for t in model.towers):
+    if revision == 1 and any(
+        not t.prefix and t.multiplet.self_conjugate for t in model.spec.towers
+    ):
         return (
             "A C file that release 0.1.0 exported from this self-conjugate model has half the "
             "cross-section in metasaha_micromegas. Export it again.",

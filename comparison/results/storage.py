@@ -5,6 +5,7 @@ import json
 import os
 import zlib
 from dataclasses import asdict, fields, is_dataclass
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -84,7 +85,8 @@ def plain_inputs(value: Any) -> Any:
 
 def _encode(value: Any) -> Any:
     if is_dataclass(value):
-        members = {field.name: _encode(getattr(value, field.name)) for field in fields(value)}
+        names = (field.name.replace("find_bounds", "bounds") for field in fields(value))
+        members = {name: _encode(getattr(value, name)) for name in names}
         return {"type": type(value).__name__, **members}
     if isinstance(value, np.ndarray):
         dtype = value.dtype.newbyteorder("<")
@@ -104,7 +106,10 @@ def _decode(value: Any) -> Any:
     if not isinstance(value, dict) or "type" not in value:
         return value
     if value["type"] != "array":
-        return _TYPES[value["type"]](**{k: _decode(v) for k, v in value.items() if k != "type"})
+        members = {k: _decode(v) for k, v in value.items() if k != "type"}
+        if value["type"] == Comparison.__name__:
+            members["find_bounds"] = partial(tuple, members.pop("bounds"))
+        return _TYPES[value["type"]](**members)
     dtype = {"<f8": "<f8", "<f4": "<f4"}[value["dtype"]]
     if "values" in value:
         return np.array(value["values"], dtype).reshape(value["shape"])

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from comparison.compare import run_comparison
-from comparison.models import changed_model, chosen_sizes
+from comparison.models import sized
 from comparison.relic.checked_fit import fit_key
 from comparison.settings import DEFAULT_TOLERANCE
 from darksector import progress
 from darksector.errors import InputError, SolverError
-from darksector.files.keys import automatic_keys, with_values
 from darksector.model import Model
+from darksector.spec import Spec
 
 Row = dict[str, Any]
 Task = list[dict[str, float]]
@@ -55,7 +55,7 @@ class Features(NamedTuple):
 
     @classmethod
     def of(cls, model: Model) -> "Features":
-        heated = model.universe is not None and model.universe.entropy_injection
+        heated = model.injects_entropy
         cosmology = ("dilution",) * heated + ("delta_n_eff",) * (model.delta_n_eff is not None)
         return cls(model.species_names if len(model.species_names) > 1 else (), cosmology)
 
@@ -65,15 +65,14 @@ _PLAIN = Features()
 
 @dataclass(frozen=True)
 class CompareJob:
-    inputs: dict[str, Any]
-    tolerance: float
+    spec: Spec
     rtol: float
     features: Features = _PLAIN
 
     @property
     def settings(self) -> dict[str, Any]:
         """All but the model and the points that decides the table."""
-        return {"tolerance": self.tolerance, "rtol": self.rtol}
+        return {"tolerance": self.spec.tolerance, "rtol": self.rtol}
 
     @property
     def witness(self) -> tuple[str, float]:
@@ -82,37 +81,37 @@ class CompareJob:
 
     @property
     def columns(self) -> tuple[str, ...]:
-        columns = [*_COMPARISON_COLUMNS, *automatic_keys(self.inputs, "model")]
+        columns = [*_COMPARISON_COLUMNS, *self.spec.automatic]
         if species := self.features.species:
             columns += [*_SEVERAL_SPECIES_COLUMNS, *(f"Y({name})" for name in species)]
         return (*columns, SETTLED, *self.features.cosmology)
 
     def __call__(self, point: dict[str, float]) -> Row:
-        model = changed_model(self.inputs, point, self.tolerance)
-        result = run_comparison(model, self.tolerance, self.rtol, brief=True)
+        model = sized(self.spec.vary(point))
+        result = run_comparison(model, self.rtol, brief=True)
         verdict = "safe" if result.verdict.relic_density_safe else "not safe"
         yields = {f"Y({name})": value for name, value in result.species_yields.items()}
-        row = {**result.summary(), **chosen_sizes(model), **yields}
+        row = {**result.summary(), **model.spec.chosen, **yields}
         return {**row, "verdict": verdict, "warnings": result.warnings}
 
 
 @dataclass(frozen=True)
 class RelicJob:
-    inputs: dict[str, Any]
+    spec: Spec
     key: str
     omega_h2: float
     solver: str | None
     between: tuple[float, float] | None
     features: Features = _PLAIN
     uncertainty: bool = False
-    tolerance: float = DEFAULT_TOLERANCE
 
     @property
     def settings(self) -> dict[str, Any]:
         # A setting at its default is stored as the releases without it did, so that they resume.
         names = ["key", "omega_h2", "between"] + ["uncertainty"] * self.uncertainty
-        names += ["tolerance"] * (self.tolerance != DEFAULT_TOLERANCE)
         own = {name: getattr(self, name) for name in names}
+        if self.spec.tolerance != DEFAULT_TOLERANCE:
+            own["tolerance"] = self.spec.tolerance
         return own | {"solver": self.solver or "effective"}
 
     @property
@@ -123,13 +122,12 @@ class RelicJob:
     def columns(self) -> tuple[str, ...]:
         solver = ("simplest_safe_solver",) * bool(self.features.species)
         band = ("value_low", "value_high", "band_complete") * self.uncertainty
-        released = (*_RELIC_COLUMNS, *automatic_keys(self.inputs, "model"), *solver)
+        released = (*_RELIC_COLUMNS, *self.spec.automatic, *solver)
         return (*released, SETTLED, *self.features.cosmology, *band)
 
     def __call__(self, point: dict[str, float]) -> Row:
-        inputs = with_values(self.inputs, point)
-        search = (self.key, self.omega_h2, self.between, self.solver, self.tolerance)
-        return fit_key(inputs, *search, uncertainty=self.uncertainty).summary()
+        search = (self.key, self.omega_h2, self.between, self.solver)
+        return fit_key(self.spec.vary(point), *search, uncertainty=self.uncertainty).summary()
 
 
 Job = CompareJob | RelicJob

@@ -20,8 +20,8 @@ from typing import Any
 from comparison.compare import compare
 from comparison.scans.jobs import Death, Job, Outcome, Task, run_points
 from darksector import progress
+from darksector.building import build_model
 from darksector.errors import SolverError
-from darksector.loading import build_model
 
 # A fork inherits the compiled code, the Coulomb tables and any Python function in the model.
 FORKS = sys.platform == "linux"

@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 
-from comparison.models import changed_model
 from comparison.results.corrections import PHYSICS_REVISION, corrections_since, export_corrections
 from comparison.results.storage import plain_inputs, read_document, stamped
 from comparison.results.writing import write_files
@@ -23,6 +22,7 @@ from comparison.scans.points import ROUNDING, Points
 from comparison.scans.stored_rows import Compute, StoredRows
 from comparison.settings import DEFAULT_TOLERANCE
 from comparison.versions import versions
+from darksector.building import build
 from darksector.errors import InputError, SolverError
 from darksector.model import Model
 
@@ -48,10 +48,10 @@ def _without(part: Document, *keys: str) -> Document:
 
 def _model_part(job: Job, model: Model) -> Document:
     """Only the model's name may change between two runs."""
-    keys = _without(plain_inputs(job.inputs), "name")
+    keys = _without(plain_inputs(job.spec.given), "name")
     if "<Python function" in json.dumps(keys):
         # A function is known only by its values. An equal digest spares a closer look.
-        fitted = model.network.curve_coefficients.round(6) + 0.0
+        fitted = model.rates.network.curve_coefficients.round(6) + 0.0
         keys["functions"] = hashlib.sha256(fitted.tobytes()).hexdigest()
     return keys
 
@@ -133,7 +133,7 @@ class Manifest:
         for k in np.unique([first.argmin(axis=0), first.argmax(axis=0)]):
             with suppress(InputError, SolverError):
                 point = dict(zip(self.stored["grid"]["keys"], first[k].tolist(), strict=True))
-                yield changed_model(self.model.inputs, point)
+                yield build(self.model.spec.vary(point))
 
     def outdated(self, rows: StoredRows) -> tuple[int, list[str]]:
         """How many of the first rows have physics that has since been corrected, and what."""

@@ -2,22 +2,25 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import partial
 from typing import Any
 
-from comparison.models import changed_model
 from comparison.results.band import OMEGA, Band, Variation
 from comparison.results.comparison import Comparison
-from comparison.solvers import SOLVERS, run_solver
+from comparison.solving.roots import Crossing, nearest_root
+from comparison.solving.solvers import SOLVERS, Solver
+from comparison.solving.variants import Variant, Variants
 from comparison.uncertainty.sources import Change, changes, not_covered
 from darksector import progress
+from darksector.building import build
 from darksector.errors import InputError, SolverError
 from darksector.model import Model
+from darksector.spec import Spec
 
 RTOL = 1e-6
 _CAN_STAND_IN = 3e-3
 """A simpler solver that is this near to the coupled one measures the changes."""
-_SLOPE_STEP, _LONGEST_STEP, _MOST_STEPS = 0.01, 1.0, 8
+_SLOPE_STEP, _LONGEST_STEP, _FARTHEST = 0.01, 1.0, 8.0
 """In the logarithm of the key."""
 _ROOT_PRECISION = 3e-3
 """As a share of the change that a root has to undo."""
@@ -28,30 +31,34 @@ def check_has_band(model: Model) -> None:
         raise InputError("uncertainty: the toy model has no Omega, and so no band. Leave it out.")
 
 
-def _cheapest_solver(result: Comparison) -> str:
-    reduced = {"effective": result.omega_h2_effective, "steady": result.omega_h2_steady}
-    for solver, omega_h2 in reduced.items():
-        if omega_h2 and math.isclose(omega_h2, result.omega_h2 or 0.0, rel_tol=_CAN_STAND_IN):
-            return solver
-    return "coupled"
+def _cheapest_solver(result: Comparison) -> Solver:
+    omegas = ((solver, getattr(result, solver.omega_field) or 0.0) for solver in SOLVERS)
+    own = result.omega_h2 or 0.0
+    return next(
+        solver for solver, omega in omegas if math.isclose(omega, own, rel_tol=_CAN_STAND_IN)
+    )
 
 
-def _log_omega(model: Model, keys: dict[str, Any], solver: str) -> float:
-    """Each "auto" keeps the number that it has in `model`."""
+def _log_omega(variants: Variants, solver: Solver, keys: dict[str, Any]) -> float:
+    """Up to a constant. The fitted key may be the mass, which eq. (12) has beside the yield."""
     with progress.listening(lambda task, done: None):
-        changed = changed_model(model.inputs, keys) if keys else model
-        return math.log(run_solver(changed, solver, RTOL).abundance or 1e-300)
+        (weighed,) = variants.weighed(Variant(solver, RTOL, keys))
+    return math.log(weighed * min(variants.model.spec.vary(keys).masses) or 1e-300)
 
 
 def _band(
-    model: Model, quantity: str, value: float, solver: str, find: Callable[[Change, float], float]
+    variants: Variants,
+    quantity: str,
+    value: float,
+    solver: Solver,
+    find: Callable[[Change, float], float],
 ) -> Band:
     """`find` gives the quantity with a change, which moves ln Omega by so much."""
-    centre, parts = _log_omega(model, {}, solver), []
+    model, centre, parts = variants.model, _log_omega(variants, solver, {}), []
     for change in progress.tracked("uncertainty", changes(model)):
         omega_change, found, reason = None, None, ""
         try:
-            moved = _log_omega(model, change.keys, solver) - centre
+            moved = _log_omega(variants, solver, change.keys) - centre
             omega_change = math.expm1(moved)
             found = find(change, moved)
         except (InputError, SolverError) as error:
@@ -64,7 +71,7 @@ def omega_band(model: Model, result: Comparison) -> Band:
     check_has_band(model)
     omega_h2 = result.omega_h2 or 0.0
     return _band(
-        model,
+        Variants(model),
         OMEGA,
         omega_h2,
         _cheapest_solver(result),
@@ -72,51 +79,22 @@ def omega_band(model: Model, result: Comparison) -> Band:
     )
 
 
-def _nearest_root(excess: Callable[[float], float], first: float, slope: float) -> float:
-    """Of a function that is `first` at 0, by secant steps, and once it is bracketed by Brent's."""
-    from scipy.optimize import brentq
-
-    @cache
-    def rounded(step: float) -> float:
-        miss = excess(step) if step else first
-        return miss if abs(miss) > max(_ROOT_PRECISION * abs(first), 10 * RTOL) else 0.0
-
-    here = 0.0
-    for _ in range(_MOST_STEPS):
-        if not rounded(here):
-            return here
-        if not slope:
-            break
-        there = here + max(min(-rounded(here) / slope, _LONGEST_STEP), -_LONGEST_STEP)
-        if rounded(there) * first < 0:
-            return float(brentq(rounded, here, there, xtol=_ROOT_PRECISION * abs(there) / 10))
-        # Omega may turn round on the way. The search keeps its direction.
-        secant = (rounded(there) - rounded(here)) / (there - here)
-        here, slope = there, secant if secant * slope > 0 else slope / 2
-    if rounded(here):
-        raise SolverError("no value nearby gives the target.")
-    return here
-
-
-def key_band(
-    inputs: dict[str, Any], key: str, value: float, solver: str, simplest_safe: str | None
-) -> Band:
-    """Each part fits the key anew. `solver` found `value`, and `inputs` have no "auto"."""
-    model = changed_model(inputs, {key: value})
-    solver = min(solver, simplest_safe or solver, key=SOLVERS.index)
-    centre = _log_omega(model, {}, solver)
+def key_band(spec: Spec, key: str, value: float, solver: Solver) -> Band:
+    """Each part fits the key anew, with the numbers that each "auto" has in `spec`."""
+    variants = Variants(build(spec.vary({key: value})))
 
     def excess(keys: dict[str, Any], step: float) -> float:
         # The fitted key may itself be one that the change multiplies.
-        return (
-            _log_omega(model, keys | {key: keys.get(key, value) * math.exp(step)}, solver) - centre
-        )
-
-    @cache
-    def slope() -> float:
-        return -excess({}, -_SLOPE_STEP) / _SLOPE_STEP
+        moved = keys | {key: keys.get(key, value) * math.exp(step)}
+        return _log_omega(variants, solver, moved) - _log_omega(variants, solver, {})
 
     def refitted(change: Change, moved: float) -> float:
-        return value * math.exp(_nearest_root(lambda s: excess(change.keys, s), moved, slope()))
+        start = Crossing(0.0, -excess({}, -_SLOPE_STEP) / _SLOPE_STEP, moved)
+        enough = max(_ROOT_PRECISION * abs(moved), 10 * RTOL)
+        reach = (-_FARTHEST, _FARTHEST)
+        root = nearest_root(partial(excess, change.keys), start, enough, _LONGEST_STEP, reach)
+        if abs(root.miss) > enough:
+            raise SolverError("no value nearby gives the target.")
+        return value * math.exp(root.position)
 
-    return _band(model, key, value, solver, refitted)
+    return _band(variants, key, value, solver, refitted)

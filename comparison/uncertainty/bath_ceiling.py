@@ -10,9 +10,8 @@ import numpy as np
 
 from comparison.assumptions.run import Run
 from comparison.results.estimate import percent
-from darksector.files.tower_keys import Tower
 from darksector.numerics.arrays import Floats
-from darksector.towers.coulomb.gauge import Gauge, find_gauge
+from darksector.towers.tower import Tower
 from effective.steady_state import SteadyStates
 
 LARGEST_TRUSTED_FACTOR = 5.0
@@ -22,20 +21,10 @@ _SAMPLES, _E_FOLDS = 8, 3.5
 _FAR_FROM_CEILING = 0.1
 
 
-def _trusted_from(gauge: Gauge) -> float:
-    """The M/T at which R falls to the limit for the deepest level, which has the least R."""
-    assert gauge.bath
-    binding, w = gauge.binding_energies(1), np.geomspace(30, 1e-6, 200)
-    factor = gauge.bath.factor(gauge.alpha(binding), np.ones(1), w)[0]
-    limit = math.log(LARGEST_TRUSTED_FACTOR)
-    log_w = np.interp(limit, np.log(np.maximum.accumulate(factor)), np.log(w))
-    return float(np.exp(log_w) / binding[0])
-
-
 def _room_to_ceiling(run: Run, tower: Tower, u: Floats) -> tuple[Floats, Floats]:
     """ln of the tower's ceiling less its part of (24): over all of (24), and over that part."""
     state = SteadyStates(run.model)(u, detailed=False)
-    own = (run.model.constituents == tower.species).all(axis=1)
+    own = (run.model.graph.constituents == tower.species).all(axis=1)
     decays = (state.rates.log_decay + state.rates.log_saha_ratio)[:, own]
     # By detailed balance a level adds its term of the ceiling times 1 - r_B.
     efficiency = np.clip(state.efficiency[:, own], 1e-300, 1 - 1e-16)
@@ -46,11 +35,10 @@ def _room_to_ceiling(run: Run, tower: Tower, u: Floats) -> tuple[Floats, Floats]
 
 def _tower_warnings(run: Run, tower: Tower) -> list[str]:
     model = run.model
-    ratio = model.relative_masses[tower.species]
-    gauge = find_gauge(tower.options, (model.mass or 1.0) * ratio)
-    if not (gauge.bath and tower.options.bound_states):
+    if not (tower.gauge.bath and tower.has_levels):
         return []
-    last = min(math.log(_trusted_from(gauge) / ratio), model.u_end)
+    trusted_from = tower.gauge.x_below_bath_factor(LARGEST_TRUSTED_FACTOR) / tower.ratio
+    last = min(math.log(trusted_from), model.u_end)
     if last <= model.u_start:
         return []
     u = np.linspace(max(last - _E_FOLDS, model.u_start), last, _SAMPLES)
@@ -74,5 +62,4 @@ def _tower_warnings(run: Run, tower: Tower) -> list[str]:
 
 
 def bath_warnings(run: Run) -> tuple[str, ...]:
-    towers = [tower for tower in run.model.towers if tower.options.bath_scattering]
-    return tuple(warning for tower in towers for warning in _tower_warnings(run, tower))
+    return tuple(text for tower in run.model.spec.towers for text in _tower_warnings(run, tower))

@@ -6,10 +6,8 @@ import numpy as np
 
 from darksector.cosmology.expansion import VaryingDof, evaluate_dof
 from darksector.cosmology.universe import Universe
-from darksector.files.tower_keys import Tower
 from darksector.model import Model
 from darksector.numerics.arrays import Floats
-from darksector.towers.coulomb.gauge import find_flavours
 
 BATH, DOF = "scattering on the bath", "degrees of freedom"
 _SCALE_FACTORS = {"halved": 0.5, "doubled": 2.0}
@@ -46,26 +44,17 @@ def dof_table(universe: Universe, deviations: float) -> dict[str, Any]:
     return {name: column.tolist() for name, column in columns.items()} | {"extrapolate": True}
 
 
-def _meets_a_bath(model: Model, tower: Tower) -> bool:
-    """Whether it has levels, and the plasma has light particles with its charge."""
-    options, mass = tower.options, (model.mass or 1.0) * model.relative_masses[tower.species]
-    return options.bound_states and (options.colours > 1 or find_flavours(options, mass) > 0)
-
-
 def changes(model: Model) -> list[Change]:
     """All towers change together."""
-    running, found = [tower for tower in model.towers if tower.options.alpha is None], []
+    towers, found = model.spec.towers, []
+    running = [tower for tower in towers if tower.gauge.runs]
     for key in ("hard_scale", "soft_scale") if running else ():
         for setting, factor in _SCALE_FACTORS.items():
-            keys = {t.key(key): factor * (getattr(t.options, key) or 1.0) for t in running}
+            keys = {tower.key(key): factor * getattr(tower.gauge, key) for tower in running}
             found.append(Change(key.replace("_", " "), setting, keys))
-    if without := [
-        tower.key("bath_scattering")
-        for tower in model.towers
-        if _meets_a_bath(model, tower)
-        and not (tower.options.bath_scattering or tower.options.is_massive)
-    ]:
-        found.append(Change(BATH, "on", dict.fromkeys(without, True)))
+    unbathed = (t for t in towers if t.meets_a_bath and not (t.gauge.bath or t.is_massive))
+    if switches := {tower.key("bath_scattering"): True for tower in unbathed}:
+        found.append(Change(BATH, "on", switches))
     assert model.universe
     for setting, deviations in (("fewer", -1), ("more", 1)):
         found.append(Change(DOF, setting, {"g_star": dof_table(model.universe, deviations)}))
@@ -73,17 +62,17 @@ def changes(model: Model) -> list[Change]:
 
 
 def not_covered(model: Model) -> tuple[str, ...]:
-    options = [tower.options for tower in model.towers]
-    bathed = [tower.options for tower in model.towers if _meets_a_bath(model, tower)]
+    gauges = [tower.gauge for tower in model.spec.towers]
+    bathed = [tower for tower in model.spec.towers if tower.meets_a_bath]
     gaps = {
         "the assumptions of the run, which are listed apart": True,
         "kinetic equilibrium, and thermal masses": True,
         "errors in the rates that you gave": model.inputs["kind"] == "network",
-        "higher orders in a fixed coupling": any(o.alpha is not None for o in options),
-        "screening of the potential by the plasma": bool(options),
-        "scattering on the bath, with a massive mediator": any(o.is_massive for o in bathed),
-        "the bath beyond its first order": any(not o.is_massive for o in bathed),
-        "alpha_s below freeze_scale, and confinement": any(o.force == "QCD" for o in options),
-        "mass splittings within a multiplet": any(o.force.endswith("weak") for o in options),
+        "higher orders in a fixed coupling": not all(gauge.runs for gauge in gauges),
+        "screening of the potential by the plasma": bool(gauges),
+        "scattering on the bath, with a massive mediator": any(t.is_massive for t in bathed),
+        "the bath beyond its first order": any(not t.is_massive for t in bathed),
+        "alpha_s below freeze_scale, and confinement": any(gauge.is_qcd for gauge in gauges),
+        "mass splittings within a multiplet": any(gauge.is_weak for gauge in gauges),
     }
     return tuple(gap for gap, applies in gaps.items() if applies)

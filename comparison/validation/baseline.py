@@ -8,12 +8,12 @@ from typing import Any
 
 from comparison.assumptions import start, together
 from comparison.assumptions.assess import NAMES
-from comparison.models import changed_model
 from comparison.results.check import BASELINE_GROUP, Check
 from comparison.results.comparison import Comparison
 from comparison.results.corrections import PHYSICS_REVISION, corrections_since, export_corrections
 from comparison.results.storage import read_document, stamped
 from comparison.results.writing import check_writable
+from darksector.building import build_model
 from darksector.errors import InputError
 
 FORMAT, FORMAT_VERSION = "metasaha-baseline", 1
@@ -140,7 +140,7 @@ def _corrections(revision: int, case: Comparison, has_changed: bool) -> list[str
     """A case that a correction has moved still fails: only its user can accept the new numbers."""
     if revision >= PHYSICS_REVISION:
         return []
-    model = changed_model(case.inputs, {})
+    model = build_model(case.inputs)
     notes = list(export_corrections(revision, model))
     if has_changed and (faults := corrections_since(revision, [model])):
         notes.append(
@@ -149,7 +149,7 @@ def _corrections(revision: int, case: Comparison, has_changed: bool) -> list[str
         )
     if has_changed and revision < 3 and start.NAME in (e.name for e in case.assumptions.causes):
         notes.append("The baseline's release looked only ten times before the start of the run.")
-    if has_changed and model.towers and revision == 1:
+    if has_changed and model.spec.towers and revision == 1:
         notes.append(
             'If n_max is "auto": it now leaves out half the tolerance at most, and may choose a '
             "larger tower than release 0.1.0 did. Give that release's n_max to compare the two."

@@ -8,11 +8,11 @@ import pandas as pd
 
 from comparison.compare import run_comparison
 from comparison.results.check import Check, worst_residual
-from comparison.settings import DEFAULT_RTOL, DEFAULT_TOLERANCE
-from comparison.solvers import run_solver
+from comparison.settings import DEFAULT_RTOL
+from comparison.solving.solvers import EFFECTIVE
 from comparison.validation.multiplets import gluino
 from darksector import progress
-from darksector.loading import build_model
+from darksector.building import build_model
 from darksector.towers.coulomb.bath import spectral_integrals
 
 _LOG_DERIVATIVE_OF_ZETA_AT_2 = -0.569960993094533
@@ -57,8 +57,8 @@ def steady_state_with_bath(largest: int) -> pd.DataFrame:
         "towers", list(product(towers, (False, True), sizes))
     ):
         model = build_model(towers[name] | {"n_max": n_max, "bath_scattering": bath})
-        found = run_comparison(model, DEFAULT_TOLERANCE, DEFAULT_RTOL, brief=True).summary()
-        rapid = run_solver(model, "effective", DEFAULT_RTOL, "rapid-transitions")
+        found = run_comparison(model, brief=True).summary()
+        rapid = EFFECTIVE.in_form("rapid-transitions").solve(model, DEFAULT_RTOL)
         rows.append(
             {
                 "tower": name,

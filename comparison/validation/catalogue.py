@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from pydantic import Field, ValidationError
 
 from comparison.compare import compare
-from comparison.models import changed_model, given_inputs, load_model
+from comparison.models import load_model, sized
 from comparison.relic import relic
 from comparison.results.band import Band
 from comparison.results.comparison import Comparison
@@ -72,7 +72,7 @@ def catalogue_entry(model_file: Path) -> Entry:
             raise InputError(f"{NOTES_FOLDER}/{model_file.name}: {error}.") from None
         between = (ends[0], ends[1]) if ends else None
         fit = relic(model, key, solver=notes.solver, between=between, uncertainty=True)
-        model = changed_model(given_inputs(model), {key: fit.value})
+        model = sized(model.spec.vary({key: fit.value}))
         value, band = fit.value / unit, fit.uncertainty
     return Entry(model_file.stem, physics, notes, value, compare(model), band)
 

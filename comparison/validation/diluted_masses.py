@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from comparison.settings import OBSERVED_OMEGA_H2
-from comparison.solvers import Solved, run_solver
+from comparison.solving.solvers import COUPLED, Solved
 from darksector import progress
+from darksector.building import build_model
 from darksector.errors import SolverError
-from darksector.loading import build_model
 
 ALPHA = 0.5
 """About where capture into the ground state reaches the unitarity limit (arXiv:1407.7874)."""
@@ -41,7 +41,7 @@ def _solved(mass: float, mediator: float, lifetime: float, bound_states: bool) -
         "tower": [tower | {"unitarise": True}],
         "decay": [{"from": "V", "lifetime": lifetime}],
     }
-    return run_solver(build_model(keys), "coupled", _RTOL)
+    return COUPLED.solve(build_model(keys), _RTOL)
 
 
 def _thermal_mass(guess: float, *others: Any) -> tuple[float, Solved]:
@@ -73,8 +73,10 @@ def heaviest_masses(points: int) -> pd.DataFrame:
                     "bound_states": bound_states,
                     "lifetime": lifetime,
                     "mass": mass,
-                    "dilution": solved.model.dilution,
-                    "heats_late": any("4 MeV" in text for text in solved.model.warnings),
+                    "dilution": solved.problem.dilution,
+                    "heats_late": any(
+                        "4 MeV" in text for text in solved.problem.background.warnings
+                    ),
                 }
             )
     return pd.DataFrame(rows)

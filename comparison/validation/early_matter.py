@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from comparison.results.check import Check, worst_residual
-from comparison.solvers import run_solver
+from comparison.solving.solvers import COUPLED
+from darksector.building import build_model
 from darksector.constants import PLANCK_MASS
 from darksector.cosmology.expansion import DegreesOfFreedom, evaluate_dof
 from darksector.cosmology.standard_model import STANDARD_MODEL
-from darksector.loading import build_model
 from darksector.numerics.arrays import Floats
 
 _MASSES, _DOF, _SIGMA_V = np.array([10.0, 1e5]), np.array([2.0, 1.0]), np.array([1e-11, 1e-22])
@@ -82,9 +82,9 @@ def check_early_matter() -> Check:
     residuals = []
     for name, dark in (("one temperature", {}), ("a dark temperature", DARK_SECTOR)):
         final_yield, dilution = integrated_directly(STANDARD_MODEL, **dark)
-        solved = run_solver(build_model(EARLY_MATTER | dark), "coupled", 1e-9)
+        solved = COUPLED.solve(build_model(EARLY_MATTER | dark), 1e-9)
         residuals += [
             (f"the yield, with {name}", solved.species[-1].sum() / final_yield - 1),
-            (f"the dilution, with {name}", solved.model.dilution / dilution - 1),
+            (f"the dilution, with {name}", solved.problem.dilution / dilution - 1),
         ]
     return worst_residual("references", "an early matter era, integrated directly", 1e-6, residuals)

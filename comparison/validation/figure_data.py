@@ -10,7 +10,7 @@ from comparison.compare import run_comparison
 from comparison.cross_section import sigmav
 from comparison.predict import predict
 from comparison.results.comparison import Comparison
-from comparison.settings import DEFAULT_RTOL, DEFAULT_TOLERANCE, TIGHTEST_RTOL
+from comparison.settings import TIGHTEST_RTOL
 from comparison.validation.cases import CASES, TRAPPED_PAIR
 from comparison.validation.histories import coloured_mediator
 from comparison.validation.paper_claims import PAPER_RATIOS, RAPID, toy
@@ -18,7 +18,7 @@ from comparison.validation.random_models import random_model
 from comparison.validation.references import coulomb
 from coupled.solver import solve_coupled
 from darksector import progress
-from darksector.loading import build_model
+from darksector.building import build_model
 from darksector.model import Model
 from effective.steady_state import SteadyStates, bound_chemical_potential
 
@@ -33,7 +33,7 @@ CROSS_SECTION_X = (1e2, 1e4, 1e6)
 
 
 def _brief(model: Model) -> Comparison:
-    return run_comparison(model, DEFAULT_TOLERANCE, DEFAULT_RTOL, brief=True)
+    return run_comparison(model, brief=True)
 
 
 def _one_level(decay: float, x_end: float) -> Model:

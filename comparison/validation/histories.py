@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 from comparison.results.check import Check, worst_residual
-from comparison.solvers import weighed_yield
+from comparison.solving.solvers import COUPLED, STEADY
+from darksector.building import build_model
 from darksector.constants import PLANCK_MASS
-from darksector.loading import build_model
 
 
 def coloured_mediator(
@@ -92,8 +92,8 @@ def check_freeze_in() -> Check:
         "two": build_model({**FREEZE_IN, "counting": "total", "decay": in_pairs}),
     }
     residuals = [
-        (f'{name}, solver "{solver}"', abs(weighed_yield(model, solver, 1e-9) / analytic - 1))
+        (f'{name}, solver "{solver.name}"', abs(solver.solve(model, 1e-9).weighed / analytic - 1))
         for name, model in models.items()
-        for solver in ("coupled", "steady")
+        for solver in (COUPLED, STEADY)
     ]
     return worst_residual("references", "the analytic freeze-in yield", 1e-6, residuals)

@@ -9,12 +9,12 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from comparison.compare import compare
-from comparison.models import changed_model, sized_model
 from comparison.predict import predict
 from comparison.results.comparison import Comparison
 from comparison.settings import DEFAULT_TOLERANCE
-from comparison.solvers import Solved, run_solver
+from comparison.solving.solvers import Solved, solver_named
 from comparison.validation.wide_histories import wide_history_keys
+from darksector.building import build, build_model
 from darksector.constants import SMALLEST_YIELD
 from darksector.errors import InputError, SolverError
 from darksector.model import Model
@@ -33,22 +33,22 @@ class Audit(NamedTuple):
 
 def _earlier(model: Model) -> dict[str, Any]:
     x_start = min(model.x_start, 1 / model.relative_masses.max()) / _EARLIER
-    return {} if model.start_is_meant else model.keys_for_start(x_start)
+    return {} if model.spec.start_is_meant else model.keys_for_start(x_start)
 
 
 def _assuming_least(model: Model) -> Model:
     assert model.mass
     keys = _earlier(model) | {"statistics": "relativistic", "entropy_injection": True}
     keys["x_end"] = max(min(_LATER * model.x_end, model.mass / _COLDEST), model.x_end)
-    keys |= {tower.key("n_max"): tower.options.n_max + _MORE_SHELLS for tower in model.towers}
-    return changed_model(model.inputs, keys)
+    keys |= {tower.key("n_max"): tower.n_max + _MORE_SHELLS for tower in model.spec.towers}
+    return build(model.spec.vary(keys))
 
 
 def _with_levels(solved: Solved) -> float:
     """Omega, with what is still bound."""
-    model = solved.model
+    model = solved.problem
     assert solved.levels is not None
-    bound = solved.levels[-1] @ model.end_masses[model.constituents].mean(axis=1)
+    bound = solved.levels[-1] @ model.end_masses[model.graph.constituents].mean(axis=1)
     return solved.abundance * (1 + float(bound) / solved.weighed)
 
 
@@ -56,7 +56,7 @@ def _claims(model: Model, found: Comparison) -> Iterator[tuple[str, Model, str, 
     """Each claim, the run that should then give the same Omega, and within how many tolerances."""
     if solver := found.verdict.simplest_safe_solver:
         yield f"{solver} is safe", model, solver, 1
-        yield "safe, from any start", changed_model(model.inputs, _earlier(model)), "coupled", 2
+        yield "safe, from any start", build(model.spec.vary(_earlier(model))), "coupled", 2
     if predict(model).verdict.relic_density_safe:
         yield "predicted to be safe", model, "effective", 1
     if found.omega_h2_settled:
@@ -65,11 +65,11 @@ def _claims(model: Model, found: Comparison) -> Iterator[tuple[str, Model, str, 
 
 def audit(seed: int) -> Audit:
     try:
-        model = sized_model(wide_history_keys(seed))
+        model = build_model(wide_history_keys(seed))
         found = compare(model)
         assert found.omega_h2
         for claim, other, solver, allowed in _claims(model, found):
-            solved = run_solver(other, solver, _RTOL)
+            solved = solver_named(solver).solve(other, _RTOL)
             omega_h2 = _with_levels(solved) if claim == "settled" else solved.abundance
             change = omega_h2 / found.omega_h2 - 1
             if not abs(change) <= allowed * DEFAULT_TOLERANCE:

@@ -10,11 +10,11 @@ import pandas as pd
 
 from comparison.assumptions.stranded_levels import stranded_levels
 from comparison.compare import run_comparison
-from comparison.settings import DEFAULT_RTOL, DEFAULT_TOLERANCE, OBSERVED_OMEGA_H2
+from comparison.settings import OBSERVED_OMEGA_H2
 from comparison.solve import solve
-from comparison.solvers import weighed_yield
+from comparison.solving.solvers import EFFECTIVE
 from darksector import progress
-from darksector.loading import build_model
+from darksector.building import build_model
 from darksector.model import Model
 
 _FERMION = {"kind": "coulomb", "force": "U(1)", "particle": "fermion"}
@@ -54,7 +54,7 @@ def _fitted_model(mass: float, mediator: float, n_max: int, guess: float) -> Mod
 
     @cache
     def excess(log_alpha: float) -> float:
-        omega_h2 = model(log_alpha).omega_h2(weighed_yield(model(log_alpha), "effective", 1e-6))
+        omega_h2 = EFFECTIVE.solve(model(log_alpha), 1e-6).omega_h2
         miss = math.log((omega_h2 or 0.0) / OBSERVED_OMEGA_H2)
         return miss if abs(miss) > _FIT_TOLERANCE else 0.0
 
@@ -72,15 +72,15 @@ def mediator_map(masses: int, mediators: int, n_max: int = MAP_N_MAX) -> pd.Data
         rough = 3e-5 * mass / (1 + mass / 3e3) ** 0.6
         guess = rows[-1]["alpha"] if rows and rows[-1]["mass"] == mass else rough
         model = _fitted_model(float(mass), float(mediator), n_max, guess)
-        found = run_comparison(model, DEFAULT_TOLERANCE, DEFAULT_RTOL, brief=True)
+        found = run_comparison(model, brief=True)
         stranded, coupled = stranded_levels(model), solve(model)
         keys = ("omega_h2_effective", "error", "steady_state_holds", "relic_density_safe")
         rows.append(
             {
                 "mass": mass,
                 "mediator_over_mu_alpha2": mediator,
-                "mediator_mass": model.towers[0].options.mediator_mass,
-                "alpha": model.towers[0].options.alpha,
+                "mediator_mass": model.inputs["mediator_mass"],
+                "alpha": model.inputs["alpha"],
                 "levels": len(model.level_names),
                 "stranded_levels": int(stranded.sum()),
                 "stranded_fraction": coupled.level_yields[-1, stranded].sum() / coupled.final_yield,

@@ -1,23 +1,23 @@
 """The paper's results for its toy model, and its claim that transitions only add depletion."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from comparison.cross_section import sigmav
 from comparison.error.step_refinement import predicted_terms
-from comparison.error.step_terms import solve_reduced
+from comparison.error.step_terms import Reduced
 from comparison.identities.residuals import GROUP, ROUNDING
 from comparison.results.check import Check, worst_residual
 from comparison.results.comparison import Comparison
 from comparison.results.validation import PaperRatio
 from comparison.settings import DEFAULT_RTOL, RELIABLE_MARGIN
 from coupled.solver import solve_coupled
-from darksector.loading import build_model
+from darksector.building import build_model
 from darksector.model import Model
 from darksector.numerics.arrays import Floats
+from darksector.problem import Problem
 from effective.solver import solve_effective
 
 PAPER_RATIOS = {"A": 2.82, "B": 1.035, "C": 1.25}
@@ -74,10 +74,10 @@ def check_closed_forms() -> Check:
     return worst_residual(GROUP, "(57) the toy's closed forms", ROUNDING, residuals)
 
 
-def _with_transitions_scaled(model: Model, factor: float) -> Model:
-    transitions = model.transitions.copy()
+def _with_transitions_scaled(model: Model, factor: float) -> Problem:
+    transitions = model.graph.transitions.copy()
     transitions["strength"] *= factor
-    return replace(model, transitions=transitions)
+    return model.probed(model.rates.with_reactions(transitions))
 
 
 def check_monotony(
@@ -87,7 +87,7 @@ def check_monotony(
     effective, steady, findings = [], [], []
     for model in models:
         variants = [_with_transitions_scaled(model, factor) for factor in factors]
-        solved = [solve_reduced(variant, DEFAULT_RTOL) for variant in variants]
+        solved = [Reduced.of(variant, DEFAULT_RTOL) for variant in variants]
         rises = np.diff(np.log([solution.effective.final_yield for solution in solved]))
         effective.append((model.name, max(float(rises.max()), 0.0)))
         rises = np.diff(np.log([solve_coupled(v, DEFAULT_RTOL).final_yield for v in variants]))

@@ -8,9 +8,9 @@ from scipy.optimize import brentq
 
 from comparison.results.check import Check
 from comparison.settings import OBSERVED_OMEGA_H2
-from comparison.solvers import run_solver
+from comparison.solving.solvers import EFFECTIVE
 from comparison.validation.references import GROUP
-from darksector.loading import build_model
+from darksector.building import build_model
 
 _RTOL = 1e-6
 
@@ -32,7 +32,7 @@ def _root(keys: Callable[[float], dict[str, Any]], near: float, omega_h2: float)
 
     def excess(log_ratio: float) -> float:
         model = build_model(keys(near * math.exp(log_ratio)))
-        return math.log(run_solver(model, "effective", _RTOL).abundance / omega_h2)
+        return math.log(EFFECTIVE.solve(model, _RTOL).abundance / omega_h2)
 
     ends = {end: excess(end) for end in (-math.log(2), math.log(2))}
     if math.prod(ends.values()) > 0:

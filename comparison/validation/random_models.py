@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from darksector.building import build_model
 from darksector.constants import PLANCK_MASS
-from darksector.loading import build_model
 from darksector.model import Model
 
 

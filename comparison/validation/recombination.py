@@ -5,7 +5,6 @@ steady state as eq. (25). It leaves 1s out, and stops every electron that reache
 """
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,7 +13,8 @@ from comparison.validation.references import ELECTRON_MASS, FINE_STRUCTURE, GROU
 from darksector.constants import HBAR_C_GEV_CM, HBAR_GEV_S, LIGHT_SPEED_CM_S
 from darksector.model import Model
 from darksector.numerics.arrays import Floats
-from darksector.rate_arrays import CONSTANT_CURVE, REACTION
+from darksector.problem import Problem
+from darksector.rates.arrays import CONSTANT_CURVE, REACTION
 from effective.steady_state import SteadyStates
 
 PROTON_MASS, TEMPERATURE = 0.93827209, 0.4e-9
@@ -41,16 +41,16 @@ def hydrogen(n_max: int | str = "all") -> Model:
     )
 
 
-def _absorbed(model: Model, goal: str, other: str) -> tuple[float, float]:
+def _absorbed(model: Problem, goal: str, other: str) -> tuple[float, float]:
     """The effective recombination into `goal`, and the rate from `other` to it.
 
     `goal` decays at once, and `other` is ionised at once, so r_B is the chance of the first.
     """
-    network, captures = model.network, model.network.captures.copy()
+    captures = model.network.captures.copy()
     decaying, ionised = model.level_names.index(goal), model.level_names.index(other)
     captures["strength"][captures["target"] == ionised] *= _ABSORBING
     decays = np.array([(decaying, 0, CONSTANT_CURVE, _ABSORBING)], REACTION)
-    changed = replace(model, network=network._replace(captures=captures, decays=decays))
+    changed = model.probed(model.rates.with_reactions(captures=captures, decays=decays))
     state = SteadyStates(changed)(np.array([math.log(_X)]))
     odds, totals = state.efficiency[0], state.totals
     flows = np.exp(state.log_capture[0] - totals.log_collision[0]) * odds
@@ -61,7 +61,7 @@ def _absorbed(model: Model, goal: str, other: str) -> tuple[float, float]:
 
 def effective_coefficients(atom: Model) -> Floats:
     """Those of `HYREC`."""
-    excited = atom.with_levels(atom.shell > 1)
+    excited = atom.probed(atom.rates.only_levels(atom.graph.shell > 1))
     (to_2s, rate), (to_2p, _) = _absorbed(excited, "2s", "2p"), _absorbed(excited, "2p", "2s")
     return np.array([to_2s, to_2p, rate])
 

@@ -9,8 +9,8 @@ from comparison.cross_section import sigmav
 from comparison.results.check import Check, worst_residual
 from comparison.settings import DEFAULT_RTOL, OBSERVED_OMEGA_H2
 from coupled.solver import solve_coupled
+from darksector.building import build_model
 from darksector.constants import HBAR_GEV_S
-from darksector.loading import build_model
 from darksector.model import Model
 
 GROUP = "references"
@@ -47,7 +47,7 @@ def _atomic_residuals() -> Iterator[tuple[str, float]]:
     # Two particles of twice the electron's mass have the reduced mass of hydrogen at rest.
     atom = {"force": "U(1)", "alpha": FINE_STRUCTURE, "x_end": 10}
     hydrogen = coulomb(**atom, particle="scalar", mass=2 * ELECTRON_MASS, n_max=4)
-    names, links = np.array(hydrogen.level_names), hydrogen.transitions
+    names, links = np.array(hydrogen.level_names), hydrogen.graph.transitions
     for upper, lower, per_second in (
         ("2p", "1s", 6.2683e8),
         ("3d", "2p", 6.4686e7),

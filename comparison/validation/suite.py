@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 
 from comparison.compare import compare, run_comparison
@@ -12,7 +11,6 @@ from comparison.models import load_model
 from comparison.results.check import Check, worst_residual
 from comparison.results.comparison import Comparison
 from comparison.results.validation import Validation
-from comparison.settings import DEFAULT_RTOL, DEFAULT_TOLERANCE
 from comparison.validation import paper_claims
 from comparison.validation.baseline import check_against, read_baseline
 from comparison.validation.bath import check_bath_factor
@@ -25,8 +23,8 @@ from comparison.validation.recombination import check_recombination
 from comparison.validation.references import check_references
 from comparison.versions import versions
 from darksector import progress
+from darksector.building import build_model
 from darksector.errors import InputError, SolverError
-from darksector.loading import build_model
 from darksector.model import Model
 
 RANDOM_NETWORKS, RANDOM_HISTORIES = 12, 8
@@ -44,7 +42,7 @@ def _load_folder(folder: Path) -> list[Model]:
     )
     if not paths:
         raise InputError(f"{folder} holds no .toml file. Point to a folder of model files.")
-    return [replace(load_model(path), name=path.stem) for path in paths]
+    return [load_model(path, {"name": path.stem}) for path in paths]
 
 
 def _allowed_mismatch(result: Comparison) -> float:
@@ -81,7 +79,7 @@ def _case_checks(result: Comparison, expected: Expectation | None) -> Iterator[C
 def _check_histories(models: list[Model]) -> Check:
     name = "random histories: the solvers agree"
     try:
-        results = [run_comparison(m, DEFAULT_TOLERANCE, DEFAULT_RTOL, brief=True) for m in models]
+        results = [run_comparison(m, brief=True) for m in models]
     except SolverError as error:
         return Check("cases", name, False, str(error))
     shares = [(each.name, each.budget.solver_error / _allowed_mismatch(each)) for each in results]
@@ -124,7 +122,7 @@ def validate(models: PathLike | None = None, *, baseline: PathLike | None = None
     findings = paper_claims.broken_claims(cases)
     if built_in:
         linked = [paper_claims.toy(case, 1e11) for case in paper_claims.PAPER_RATIOS]
-        linked += [model for model in random if len(model.transitions)]
+        linked += [model for model in random if len(model.graph.transitions)]
         monotony, rises = paper_claims.check_monotony(linked, TRANSITION_FACTORS)
         findings += rises
         checks += [

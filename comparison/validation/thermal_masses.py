@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from comparison.solvers import run_solver
+from comparison.solving.solvers import EFFECTIVE
 from comparison.validation.multiplets import electroweak
 from darksector import progress
-from darksector.loading import build_model
+from darksector.building import build_model
 
 _RTOL = 1e-5
 
@@ -44,6 +44,6 @@ def omega_against_mass(draft: bool = False) -> pd.DataFrame:
     for name, bound_states, mass in progress.tracked("multiplets", points):
         keys = {"bound_states": bound_states, "unitarise": True, **cut}
         model = build_model(electroweak(MULTIPLETS[name].representation, mass, **keys))
-        omega_h2 = run_solver(model, "effective", _RTOL).abundance
+        omega_h2 = EFFECTIVE.solve(model, _RTOL).abundance
         rows.append((name, bound_states, mass, len(model.level_names), omega_h2))
     return pd.DataFrame(rows, columns=["multiplet", "bound_states", "mass", "levels", "omega_h2"])

@@ -40,8 +40,6 @@ class Heating:
 
     curves: Curves
     """ln of the growth of s a^3, along ln x."""
-    kinks: Floats
-    """Those that it has added to the model's."""
     warnings: tuple[str, ...] = ()
 
 

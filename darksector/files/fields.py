@@ -185,7 +185,7 @@ class DofTable(Keys):
         return self
 
 
-class RateSpec(Keys):
+class RateKeys(Keys):
     """One of: value * x^x_power; s_wave + p_wave v^2; a table; a function. In powers of GeV."""
 
     value: _RateValue | None = Field(None, description="A constant, or the rate at x = 1.")
@@ -327,7 +327,7 @@ def rate_of(dimension: str) -> Measured:
             value["variable"] = _energy_argument(value["function"])
         if "table" in value:
             options = _file_options(RateFile, value)
-            kept = {key: options[key] for key in options.keys() & RateSpec.model_fields}
+            kept = {key: options[key] for key in options.keys() & RateKeys.model_fields}
             del kept["variable"]
             return {**inline_rate_table(options, _folder(info), dimension), **kept}
         for key in value.keys() & {"value", "s_wave", "p_wave", "values"}:
@@ -357,13 +357,13 @@ def read_dof(value: Any, info: ValidationInfo) -> float | DofTable:
     return DofTable.model_validate(value)
 
 
-def _not_in_sqrt_s(rate: RateSpec) -> RateSpec:
+def _not_in_sqrt_s(rate: RateKeys) -> RateKeys:
     if rate.sqrt_s is not None or rate.variable == "sqrt_s":
         raise ValueError("only an annihilation's sigma depends on sqrt_s. Give this in x, T or v")
     return rate
 
 
-def _in_sqrt_s(rate: RateSpec) -> RateSpec:
+def _in_sqrt_s(rate: RateKeys) -> RateKeys:
     is_constant = rate.value is not None and not rate.x_power
     if not (is_constant or rate.sqrt_s is not None or rate.variable == "sqrt_s"):
         raise ValueError("give a number, or a function or table of sqrt_s. Otherwise use sigma_v")
@@ -372,6 +372,6 @@ def _in_sqrt_s(rate: RateSpec) -> RateSpec:
     return rate
 
 
-CrossSection = Annotated[RateSpec, rate_of("cross-section"), AfterValidator(_not_in_sqrt_s)]
-Sigma = Annotated[RateSpec, rate_of("area"), AfterValidator(_in_sqrt_s)]
-Width = Annotated[RateSpec, rate_of("rate"), AfterValidator(_not_in_sqrt_s)]
+CrossSection = Annotated[RateKeys, rate_of("cross-section"), AfterValidator(_not_in_sqrt_s)]
+Sigma = Annotated[RateKeys, rate_of("area"), AfterValidator(_in_sqrt_s)]
+Width = Annotated[RateKeys, rate_of("rate"), AfterValidator(_not_in_sqrt_s)]

@@ -6,7 +6,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
-from darksector.files.fields import DofFile, DofTable, RateFile, RateSpec
+from darksector.files.fields import DofFile, DofTable, RateFile, RateKeys
 
 MAX_SHOWN = 8
 _BOUNDS = {
@@ -25,8 +25,8 @@ def suggestion(wrong: str, choices: Iterable[str]) -> str:
 
 
 def _tables_within(annotation: Any) -> list[type[BaseModel]]:
-    if annotation is RateSpec:
-        return [RateSpec, RateFile]
+    if annotation is RateKeys:
+        return [RateKeys, RateFile]
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return [annotation]
     return [table for part in get_args(annotation) for table in _tables_within(part)]

@@ -19,7 +19,7 @@ def _channel() -> Any:
     return Field("", description="A label that lets two entries for one reaction add up.")
 
 
-class AnnihilationSpec(Keys):
+class AnnihilationKeys(Keys):
     pair: Pair = Field(description="The two species that meet.")
     sigma_v: CrossSection | None = Field(
         None, description="The cross-section times velocity, in GeV^-2."
@@ -42,7 +42,7 @@ class AnnihilationSpec(Keys):
         return self
 
 
-class CaptureSpec(Keys):
+class CaptureKeys(Keys):
     """Into a level, from a pair that may be other than its own."""
 
     pair: Pair = Field(description="The two species that are captured.")
@@ -54,7 +54,7 @@ class CaptureSpec(Keys):
     )
 
 
-class ExchangeSpec(Keys):
+class ExchangeKeys(Keys):
     """A conversion between species, or a transition between levels."""
 
     source: Name = Field(alias="from", description="The species or level that is left.")
@@ -63,7 +63,7 @@ class ExchangeSpec(Keys):
     channel: str = _channel()
 
 
-class DecaySpec(Keys):
+class DecayKeys(Keys):
     """Of a free species. It also acts inside every level that holds that species."""
 
     source: Name = Field(alias="from", description="The species that decays.")

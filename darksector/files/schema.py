@@ -15,10 +15,10 @@ from darksector.files.fields import (
     read_dof,
 )
 from darksector.files.reaction_keys import (
-    AnnihilationSpec,
-    CaptureSpec,
-    DecaySpec,
-    ExchangeSpec,
+    AnnihilationKeys,
+    CaptureKeys,
+    DecayKeys,
+    ExchangeKeys,
     Pair,
 )
 from darksector.files.tower_keys import TowerOptions
@@ -81,7 +81,7 @@ class ModelKeys(Keys):
         return self
 
 
-class ToySpec(ModelKeys):
+class ToyKeys(ModelKeys):
     kind: Literal["toy"] = Field(description='"toy": the model of the paper\'s section 4.')
     case: Annotated[Literal["A", "B", "C"], any_case("A", "B", "C")] | None = Field(
         None, exclude=True, description='"A", "B" or "C" of the paper\'s table 1.'
@@ -146,16 +146,16 @@ class CosmologyKeys(ModelKeys):
     )
 
 
-class CoulombSpec(CosmologyKeys, TowerOptions):
+class CoulombKeys(CosmologyKeys, TowerOptions):
     kind: Literal["coulomb"] = Field(description='"coulomb": one particle, bound by one force.')
     mass: Mass = Field(description="The particle's mass in GeV.")
 
 
-class TowerSpec(TowerOptions):
+class NetworkTowerKeys(TowerOptions):
     species: Name = Field(description="The species that gets this annihilation and these levels.")
 
 
-class SpeciesSpec(Keys):
+class SpeciesKeys(Keys):
     name: Name = Field(description="What other keys call it.")
     mass: Mass | None = Field(None, description="In GeV.")
     splitting: Energy | None = Field(
@@ -173,7 +173,7 @@ class SpeciesSpec(Keys):
         return self
 
 
-class BoundSpec(Keys):
+class BoundKeys(Keys):
     name: Name = Field(description="What other keys call it.")
     pair: Pair = Field(description="The two species that it is made of.")
     binding_energy: Annotated[Energy, Field(gt=0)] = Field(description="In GeV.")
@@ -185,29 +185,29 @@ class BoundSpec(Keys):
     decay: Width | None = Field(None, description="Its width into the bath, in GeV.")
 
 
-class NetworkSpec(CosmologyKeys):
+class NetworkKeys(CosmologyKeys):
     kind: Literal["network"] = Field(description='"network": your own species, levels and rates.')
     counting: Annotated[Literal["particles", "total"], any_case("particles", "total")] = Field(
         "particles",
         description='Yields and dof count "particles" alone (default), or the "total" with '
         "antiparticles.",
     )
-    species: Annotated[list[SpeciesSpec], Field(min_length=1, max_length=MAX_SPECIES)] = Field(
+    species: Annotated[list[SpeciesKeys], Field(min_length=1, max_length=MAX_SPECIES)] = Field(
         description="The free particles."
     )
-    annihilation: list[AnnihilationSpec] = Field([], description="Reactions of two species.")
-    conversion: list[ExchangeSpec] = Field([], description="Of one species into another.")
-    decay: list[DecaySpec] | None = Field(None, description="Of a species, free or bound.")
-    bound: Annotated[list[BoundSpec], Field(max_length=MAX_LEVELS)] = Field(
+    annihilation: list[AnnihilationKeys] = Field([], description="Reactions of two species.")
+    conversion: list[ExchangeKeys] = Field([], description="Of one species into another.")
+    decay: list[DecayKeys] | None = Field(None, description="Of a species, free or bound.")
+    bound: Annotated[list[BoundKeys], Field(max_length=MAX_LEVELS)] = Field(
         [], description="The bound levels."
     )
-    capture: list[CaptureSpec] = Field([], description="Further channels into a level.")
-    transition: list[ExchangeSpec] = Field([], description="From one level to another.")
-    tower: list[TowerSpec] = Field([], description="A force that binds one species.")
+    capture: list[CaptureKeys] = Field([], description="Further channels into a level.")
+    transition: list[ExchangeKeys] = Field([], description="From one level to another.")
+    tower: list[NetworkTowerKeys] = Field([], description="A force that binds one species.")
 
 
-KINDS: dict[str, type[ToySpec | CoulombSpec | NetworkSpec]] = {
-    "toy": ToySpec,
-    "coulomb": CoulombSpec,
-    "network": NetworkSpec,
+KINDS: dict[str, type[ToyKeys | CoulombKeys | NetworkKeys]] = {
+    "toy": ToyKeys,
+    "coulomb": CoulombKeys,
+    "network": NetworkKeys,
 }

@@ -1,7 +1,7 @@
 """The keys of a force and its levels, for kind = "coulomb" and for [[tower]]."""
 
 import re
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, StrictBool, field_validator, model_validator
 
@@ -169,15 +169,3 @@ class TowerOptions(Keys):
                 "self_conjugate"
             )
         return self
-
-
-class Tower(NamedTuple):
-    """A tower, and its place in a model."""
-
-    prefix: str
-    species: int
-    options: TowerOptions
-
-    def key(self, name: str) -> str:
-        """The dotted key of one of its options."""
-        return self.prefix + name

@@ -6,15 +6,16 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from darksector.builder import ModelBuilder, Rate
-from darksector.cosmology.conditions import Conditions
 from darksector.errors import InputError
-from darksector.files.fields import RateSpec
-from darksector.files.reaction_keys import ExchangeSpec
-from darksector.files.schema import NetworkSpec, TowerSpec
+from darksector.files.fields import RateKeys
+from darksector.files.reaction_keys import ExchangeKeys
+from darksector.files.schema import NetworkKeys, NetworkTowerKeys
 from darksector.networks.free_reactions import add_annihilations, add_decays
 from darksector.networks.reading import NetworkReader, State, find, species_masses
 from darksector.networks.reverse_rates import Equilibrium, check_balance, turned_round
+from darksector.numerics.span import Span
+from darksector.rates.builder import Rate
+from darksector.rates.forward import Rates
 from darksector.towers.assembly import add_tower, particle_dof
 from darksector.towers.size import check_model_size, check_tower_size
 
@@ -30,16 +31,14 @@ def _errors_within(key: str) -> Iterator[None]:
 class _Assembler(NetworkReader):
     def add_species(self) -> None:
         for k, (entry, mass) in enumerate(
-            zip(self.spec.species, species_masses(self.spec), strict=True)
+            zip(self.keys.species, species_masses(self.keys), strict=True)
         ):
             self.once(("species", entry.name), f"species.{k}.name", "Give each its own name.")
-            number = self.builder.add_species(
-                entry.name, mass, entry.dof, 1.0 if entry.initial is None else entry.initial
-            )
+            number = self.builder.add_species(entry.name, mass, entry.dof)
             self.species[entry.name] = State(number, entry.dof, mass)
 
     def add_levels(self) -> None:
-        for k, entry in enumerate(self.spec.bound):
+        for k, entry in enumerate(self.keys.bound):
             key = f"bound.{k}"
             self.once(("level", entry.name), f"{key}.name", "Give each level its own name.")
             first, second = self.pair(entry.pair, key)
@@ -64,7 +63,7 @@ class _Assembler(NetworkReader):
                 )
             elif entry.ionisation is not None:
                 raise InputError(f"{key}.ionisation: give capture, from which it is derived.")
-        for k, extra in enumerate(self.spec.capture):
+        for k, extra in enumerate(self.keys.capture):
             key = f"capture.{k}"
             first, second = self.pair(extra.pair, key)
             level = find(self.levels, extra.level, f"{key}.level")
@@ -78,8 +77,8 @@ class _Assembler(NetworkReader):
         first: State,
         second: State,
         level: State,
-        sigma_v: RateSpec,
-        ionisation: RateSpec | None,
+        sigma_v: RateKeys,
+        ionisation: RateKeys | None,
         key: str,
     ) -> None:
         builder, pair = self.builder, (first.number, second.number)
@@ -107,10 +106,10 @@ class _Assembler(NetworkReader):
         builder.add_capture(pair, level.number, self.rates.register(*given))
 
     def downward_rates(
-        self, section: str, entries: list[ExchangeSpec], states: dict[str, State]
+        self, section: str, entries: list[ExchangeKeys], states: dict[str, State]
     ) -> Iterator[tuple[State, State, Rate, bool]]:
         """Each linked pair once: the heavier, the lighter, the rate, and if it is stimulated."""
-        directions: dict[tuple[State, State, str], dict[bool, tuple[str, ExchangeSpec]]] = {}
+        directions: dict[tuple[State, State, str], dict[bool, tuple[str, ExchangeKeys]]] = {}
         for k, entry in enumerate(entries):
             key = f"{section}.{k}"
             source, target = (
@@ -149,18 +148,19 @@ class _Assembler(NetworkReader):
                     rate, upward, equilibrium._replace(stimulated=stimulated), span, names
                 )
             elif False in given:
+                self.builder.depend_on_statistics = True
                 rate = turned_round(rate, equilibrium, span, key)
             yield upper, lower, self.rates.register(*rate), stimulated
 
     def add_exchanges(self) -> None:
         for heavy, light, rate, _ in self.downward_rates(
-            "conversion", self.spec.conversion, self.species
+            "conversion", self.keys.conversion, self.species
         ):
             self.builder.add_conversion(heavy.number, light.number, rate)
         rows = [
             (upper.number, lower.number, upper.energy_above(lower), *rate, stimulated)
             for upper, lower, rate, stimulated in self.downward_rates(
-                "transition", self.spec.transition, self.levels
+                "transition", self.keys.transition, self.levels
             )
         ]
         if rows:
@@ -170,16 +170,16 @@ class _Assembler(NetworkReader):
 
     def check_towers(self) -> None:
         """Before any of their rates is computed."""
-        for k, tower in enumerate(self.spec.tower):
+        for k, tower in enumerate(self.keys.tower):
             key = f"tower.{k}"
             species = find(self.species, tower.species, f"{key}.species")
             self.once(("tower", species), key, "A species can have only one tower.")
             with _errors_within(key):
                 check_tower_size(tower)
                 self.check_tower_dof(tower, species)
-        check_model_size(self.spec.tower, len(self.spec.bound))
+        check_model_size(self.keys.tower, len(self.keys.bound))
 
-    def check_tower_dof(self, tower: TowerSpec, species: State) -> None:
+    def check_tower_dof(self, tower: NetworkTowerKeys, species: State) -> None:
         total = self.builder.counts_antiparticles
         if tower.self_conjugate and not total:
             raise InputError(
@@ -193,19 +193,19 @@ class _Assembler(NetworkReader):
             )
             kind += f" in the {tower.representation}" * bool(tower.representation)
             raise InputError(
-                f'a {kind} has dof = {expected} with counting = "{self.spec.counting}", but '
+                f'a {kind} has dof = {expected} with counting = "{self.keys.counting}", but '
                 f"{tower.species!r} has {species.dof:g}. Change its dof."
             )
 
     def add_towers(self) -> None:
-        for k, tower in enumerate(self.spec.tower):
+        for k, tower in enumerate(self.keys.tower):
             number = self.species[tower.species].number
             with _errors_within(f"tower.{k}"):
                 add_tower(self.builder, number, tower, f"{tower.species} ")
 
 
-def build_network(spec: NetworkSpec, conditions: Conditions) -> ModelBuilder:
-    assembler = _Assembler(spec, conditions)
+def network_rates(keys: NetworkKeys, span: Span) -> Rates:
+    assembler = _Assembler(keys, span)
     assembler.add_species()
     add_annihilations(assembler)
     assembler.check_towers()
@@ -213,4 +213,4 @@ def build_network(spec: NetworkSpec, conditions: Conditions) -> ModelBuilder:
     assembler.add_exchanges()
     assembler.add_towers()
     add_decays(assembler)
-    return assembler.builder
+    return assembler.builder.build()

@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 
 from darksector.constants import HBAR_GEV_S
 from darksector.errors import InputError
-from darksector.files.reaction_keys import AnnihilationSpec, DecaySpec
+from darksector.files.reaction_keys import AnnihilationKeys, DecayKeys
 from darksector.networks.reading import NetworkReader, State, find
 from darksector.networks.reverse_rates import Equilibrium, GivenRate, turned_round
 
@@ -63,6 +63,7 @@ def _way_back(
         -1.5 * gained,
         relativistic=tuple(powers) * reader.builder.relativistic,
     )
+    reader.builder.depend_on_statistics = True
     strength, down = turned_round(up, equilibrium, reader.builder.span, key)
     if down is not None and up[1] is not None:
         down = replace(down, averaged_for=up[1].averaged_for)
@@ -70,7 +71,7 @@ def _way_back(
 
 
 def _cross_section(
-    reader: NetworkReader, entry: AnnihilationSpec, pair: tuple[State, State], to: Group, key: str
+    reader: NetworkReader, entry: AnnihilationKeys, pair: tuple[State, State], to: Group, key: str
 ) -> GivenRate:
     numbers = pair[0].number, pair[1].number
     if entry.sigma is not None:
@@ -81,7 +82,7 @@ def _cross_section(
 
 def add_annihilations(reader: NetworkReader) -> None:
     builder, register = reader.builder, reader.rates.register
-    for k, entry in enumerate(reader.spec.annihilation):
+    for k, entry in enumerate(reader.keys.annihilation):
         key = f"annihilation.{k}"
         pair, products = reader.pair(entry.pair, key), _products(reader, entry.to, key)
         if products:
@@ -100,7 +101,7 @@ def add_annihilations(reader: NetworkReader) -> None:
             builder.add_process(_numbers(products), _numbers(pair), register(*down))
 
 
-def _check_energy(entry: DecaySpec, parent: State, daughters: Group, key: str) -> None:
+def _check_energy(entry: DecayKeys, parent: State, daughters: Group, key: str) -> None:
     if _mass(daughters) <= parent.threshold:
         return
     names = " and ".join(map(repr, entry.to or ()))
@@ -124,7 +125,7 @@ def _check_no_loop(children: dict[str, set[str]], key: str) -> None:
 def add_decays(reader: NetworkReader) -> None:
     """After all levels, since a decay also acts inside them."""
     children: dict[str, set[str]] = {}
-    for k, entry in enumerate(reader.spec.decay or ()):
+    for k, entry in enumerate(reader.keys.decay or ()):
         key = f"decay.{k}"
         parent = find(reader.species, entry.source, f"{key}.from")
         daughters = _products(reader, entry.to, key)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from darksector.errors import InputError
-from darksector.files.fields import RateSpec
+from darksector.files.fields import RateKeys
 from darksector.files.rate_tables import SAME_MASS
 from darksector.networks.table_rows import extension_error, log_miss, log_rate
 from darksector.numerics.arrays import Floats
@@ -37,10 +37,10 @@ class _Slice(NamedTuple):
         return np.asarray(values)
 
 
-def _slices(spec: RateSpec, key: str) -> list[_Slice]:
-    masses, values = np.array(spec.m), np.array(spec.values)
-    points = np.array(spec.x or spec.v or spec.T)
-    if spec.T is not None:
+def _slices(keys: RateKeys, key: str) -> list[_Slice]:
+    masses, values = np.array(keys.m), np.array(keys.values)
+    points = np.array(keys.x or keys.v or keys.T)
+    if keys.T is not None:
         if not points.all():
             raise InputError(f"{key}: a table over masses cannot have T = 0. Remove those rows.")
         points = masses / points  # Rates at different masses are alike at one x, not at one T.
@@ -101,9 +101,9 @@ def _error_in_mass(slices: list[_Slice], found: _Slice, key: str) -> Floats:
 
 
 def _at_mass(
-    spec: RateSpec, key: str, mass: float, extrapolate: bool, warnings: list[str]
+    keys: RateKeys, key: str, mass: float, extrapolate: bool, warnings: list[str]
 ) -> _Slice:
-    slices = _slices(spec, key)
+    slices = _slices(keys, key)
     nearest = min(slices, key=lambda found: abs(np.log(found.mass / mass)))
     low, high = slices[0].mass, slices[-1].mass
     inside = low < mass < high
@@ -111,34 +111,34 @@ def _at_mass(
         return nearest
     if len(slices) == 1:
         raise InputError(
-            f"{key}: {spec.source} holds m = {low:.8g} GeV alone, but the run needs {mass:.8g} "
+            f"{key}: {keys.source} holds m = {low:.8g} GeV alone, but the run needs {mass:.8g} "
             "GeV. Use that mass, or add rows for other masses."
         )
     if not inside:
         gap = (
-            f"{key}: {spec.source} covers m = {low:.6g} to {high:.6g} GeV, but the run needs "
+            f"{key}: {keys.source} covers m = {low:.6g} to {high:.6g} GeV, but the run needs "
             f"{mass:.8g} GeV."
         )
         if not extrapolate:
             raise InputError(f"{gap} Extend the table, change the mass, or set extrapolate = true.")
         warnings.append(f"{gap} It was extrapolated in mass as a power law.")
     found = _between(slices, mass, key)
-    if not spec.add_error:
+    if not keys.add_error:
         return found
     return found._replace(values=found.values * np.exp(_error_in_mass(slices, found, key)))
 
 
 def plain_table(
-    spec: RateSpec, key: str, mass: float, lightest: float, extrapolate: bool, warnings: list[str]
-) -> RateSpec:
+    keys: RateKeys, key: str, mass: float, lightest: float, extrapolate: bool, warnings: list[str]
+) -> RateKeys:
     """`mass` is the one that the table's m and x refer to; the model's x goes by `lightest`."""
-    extrapolate = extrapolate or spec.extrapolate
-    if spec.m is None:
-        found = _Slice(mass, np.array(spec.x), np.array(spec.values))
+    extrapolate = extrapolate or keys.extrapolate
+    if keys.m is None:
+        found = _Slice(mass, np.array(keys.x), np.array(keys.values))
     else:
-        found = _at_mass(spec, key, mass, extrapolate, warnings)
+        found = _at_mass(keys, key, mass, extrapolate, warnings)
     plain = {"m": None, "mass_of": None, "T": None, "values": found.values.tolist()}
-    if spec.v is not None:
-        return spec.model_copy(update={**plain, "v": found.points.tolist()})
+    if keys.v is not None:
+        return keys.model_copy(update={**plain, "v": found.points.tolist()})
     x = found.points * (lightest / mass)
-    return spec.model_copy(update={**plain, "x": x.tolist()})
+    return keys.model_copy(update={**plain, "x": x.tolist()})

@@ -5,10 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from darksector.builder import ModelBuilder, Rate
 from darksector.errors import InputError
-from darksector.files.fields import LARGEST_RATE, RateSpec
-from darksector.model import RateTable
+from darksector.files.fields import LARGEST_RATE, RateKeys
 from darksector.networks.rate_shapes import (
     AT_THRESHOLD,
     Table,
@@ -23,6 +21,8 @@ from darksector.numerics.curves import Curves
 from darksector.numerics.peaks import Shape, followable_curve, resolved_curve
 from darksector.numerics.relativistic_average import Collision, averaged_sigma, log_energy_range
 from darksector.numerics.thermal_average import averaged_shape, log_velocity_range, thermal_velocity
+from darksector.rates.builder import Rate, RatesBuilder
+from darksector.rates.forward import RateTable
 
 # In thermal velocities: a table in v must reach this far; the weight beyond is below 1e-6.
 _NEEDED_VELOCITIES = (1e-3, 4.0)
@@ -82,36 +82,36 @@ def _finished(curve: Curves, shape: Shape, key: str) -> Curves:
 
 
 class RateReader:
-    def __init__(self, builder: ModelBuilder, extrapolate: bool) -> None:
+    def __init__(self, builder: RatesBuilder, extrapolate: bool) -> None:
         self.builder, self.extrapolate = builder, extrapolate
 
     def curve(
         self,
-        spec: RateSpec,
+        keys: RateKeys,
         key: str,
         pair: tuple[int, int] | None = None,
         binding_energy: float | None = None,
     ) -> tuple[float, Curves | None]:
         """A strength and, unless the rate is constant, its curve. `pair` marks a cross-section."""
-        shape = self._shape(spec, key, pair)
-        if spec.stimulated and (shape is None or shape.variable != "v" or binding_energy is None):
+        shape = self._shape(keys, key, pair)
+        if keys.stimulated and (shape is None or shape.variable != "v" or binding_energy is None):
             raise InputError(
                 f"{key}: stimulated applies to a transition, or to a capture given as a function "
                 "of v. Remove it."
             )
         if shape is None:
-            return spec.scale * (spec.value or 0.0), None
+            return keys.scale * (keys.value or 0.0), None
         builder = self.builder
         if shape.variable == "v":
-            emitted = (binding_energy or 0.0) / builder.mass if spec.stimulated else None
-            curve = self._average_over_v(shape, self._collision(pair, key), spec, key, emitted)
+            emitted = (binding_energy or 0.0) / builder.mass if keys.stimulated else None
+            curve = self._average_over_v(shape, self._collision(pair, key), keys, key, emitted)
         else:
             along_x = _along_x(shape, builder.mass)
             curve = followable_curve(along_x, builder.span, key, builder.warnings)
-        return spec.scale, _finished(curve, shape, key)
+        return keys.scale, _finished(curve, shape, key)
 
     def sigma_curve(
-        self, spec: RateSpec, key: str, pair: tuple[int, int], final_mass: float = 0.0
+        self, keys: RateKeys, key: str, pair: tuple[int, int], final_mass: float = 0.0
     ) -> tuple[float, Curves | None]:
         """As `curve`, for a cross-section in sqrt_s into particles of `final_mass` in GeV.
 
@@ -120,26 +120,26 @@ class RateReader:
         builder = self.builder
         pair_mass = sum(builder.species_masses[j] for j in pair)
         threshold = max(pair_mass, final_mass)
-        shape = self._sigma_shape(spec, key, threshold, pair_mass)
+        shape = self._sigma_shape(keys, key, threshold, pair_mass)
         low, high = np.add(log_energy_range(builder.span), math.log(builder.mass))
         fitted = resolved_curve(shape, low, high, key, builder.warnings)
         collision = self._collision(pair, key)._replace(gap=(threshold - pair_mass) / builder.mass)
         curve = averaged_sigma(
             fitted.shifted(-math.log(builder.mass)), collision, builder.span, key
         )
-        return spec.scale, _finished(curve, shape, key)
+        return keys.scale, _finished(curve, shape, key)
 
-    def _sigma_shape(self, spec: RateSpec, key: str, threshold: float, pair_mass: float) -> Shape:
-        if spec.function is not None:
-            return sampled_above(spec.function, threshold, key)
-        if spec.sqrt_s is None:
-            log_value = log_rate(np.array(spec.value))
+    def _sigma_shape(self, keys: RateKeys, key: str, threshold: float, pair_mass: float) -> Shape:
+        if keys.function is not None:
+            return sampled_above(keys.function, threshold, key)
+        if keys.sqrt_s is None:
+            log_value = log_rate(np.array(keys.value))
             return Shape("sqrt_s", lambda above: np.full_like(above, log_value))
-        table, builder = self._table(spec, key, spec.sqrt_s), self.builder
+        table, builder = self._table(keys, key, keys.sqrt_s), self.builder
         points, values = table.points, table.values
         if points[-1] <= threshold:
             raise InputError(
-                f"{key}: {spec.source} ends at sqrt_s = {points[-1]:.6g} GeV, but the reaction "
+                f"{key}: {keys.source} ends at sqrt_s = {points[-1]:.6g} GeV, but the reaction "
                 f"starts at {threshold:.6g} GeV. Check the table's unit, or extend it."
             )
         # A table that starts with a zero is that of a channel which opens there.
@@ -148,26 +148,26 @@ class RateReader:
         is_extended = check_coverage(
             builder.warnings,
             key,
-            spec.source,
+            keys.source,
             f"sqrt_s - {threshold:.9g} GeV",
             (0.0 if opens else points[0] - threshold, points[-1] - threshold),
             (lowest, highest),
-            "as a power law" if self.extrapolate or spec.extrapolate else None,
+            "as a power law" if self.extrapolate or keys.extrapolate else None,
         )
         shape = tabulated_above(table, threshold, pair_mass)
         builder.tables.append(RateTable(key, is_extended, bool(shape.scatter), not values[0]))
         return shape
 
-    def _table(self, spec: RateSpec, key: str, points: list[float]) -> Table:
-        order, what = np.argsort(points), f"{key}: {spec.source}"
-        rows = np.array([points, spec.values])[:, order]
-        return Table(rows[0], rows[1], what, self.builder.warnings, spec.add_error)
+    def _table(self, keys: RateKeys, key: str, points: list[float]) -> Table:
+        order, what = np.argsort(points), f"{key}: {keys.source}"
+        rows = np.array([points, keys.values])[:, order]
+        return Table(rows[0], rows[1], what, self.builder.warnings, keys.add_error)
 
     def _average_over_v(
-        self, shape: Shape, collision: Collision, spec: RateSpec, key: str, emitted: float | None
+        self, shape: Shape, collision: Collision, keys: RateKeys, key: str, emitted: float | None
     ) -> Curves:
         span, warnings = self.builder.span, self.builder.warnings
-        if (meaning := spec.v_means) is None:
+        if (meaning := keys.v_means) is None:
             reduced_mass = collision.reduced_mass
             fitted = resolved_curve(shape, *log_velocity_range(reduced_mass, span), key, warnings)
             curve = averaged_shape(fitted, reduced_mass, span, key, emitted)
@@ -192,26 +192,26 @@ class RateReader:
             raise InputError(f"{key}: only a cross-section can depend on v. Give it in x or T.")
         return Collision(*(self.builder.species_masses[j] / self.builder.mass for j in pair))
 
-    def _shape(self, spec: RateSpec, key: str, pair: tuple[int, int] | None) -> Shape | None:
+    def _shape(self, keys: RateKeys, key: str, pair: tuple[int, int] | None) -> Shape | None:
         """None for a constant."""
-        if spec.value is not None:
-            log_value = float(log_rate(np.array(spec.value)))
-            return Shape("x", lambda u: log_value + spec.x_power * u) if spec.x_power else None
-        if spec.function is not None:
-            return sampled(spec.function, spec.variable or "x", key)
-        if spec.values is None:
-            s_wave, p_wave = spec.s_wave or 0.0, spec.p_wave or 0.0
+        if keys.value is not None:
+            log_value = float(log_rate(np.array(keys.value)))
+            return Shape("x", lambda u: log_value + keys.x_power * u) if keys.x_power else None
+        if keys.function is not None:
+            return sampled(keys.function, keys.variable or "x", key)
+        if keys.values is None:
+            s_wave, p_wave = keys.s_wave or 0.0, keys.p_wave or 0.0
             return Shape("v", lambda log_v: log_rate(s_wave + p_wave * np.exp(2 * log_v)))
-        variable = next(name for name in ("x", "T", "v") if getattr(spec, name) is not None)
-        table = self._table(spec, key, getattr(spec, variable))
+        variable = next(name for name in ("x", "T", "v") if getattr(keys, name) is not None)
+        table = self._table(keys, key, getattr(keys, variable))
         is_extended = check_coverage(
             self.builder.warnings,
             key,
-            spec.source,
+            keys.source,
             variable,
             (table.points[0], table.points[-1]),
-            self._needed(variable, key, pair, spec.v_means),
-            "as a power law" if self.extrapolate or spec.extrapolate else None,
+            self._needed(variable, key, pair, keys.v_means),
+            "as a power law" if self.extrapolate or keys.extrapolate else None,
         )
         shape, is_at_rest = tabulated(variable, table), variable == "v" and not table.points[0]
         self.builder.tables.append(RateTable(key, is_extended, bool(shape.scatter), is_at_rest))

@@ -4,15 +4,15 @@ import math
 from collections.abc import Hashable
 from typing import NamedTuple
 
-from darksector.builder import ModelBuilder
-from darksector.cosmology.conditions import Conditions
 from darksector.errors import InputError
-from darksector.files.fields import RateSpec
+from darksector.files.fields import RateKeys
 from darksector.files.messages import suggestion
-from darksector.files.schema import NetworkSpec
+from darksector.files.schema import NetworkKeys
 from darksector.networks.mass_grid import plain_table
 from darksector.networks.rate_curves import RateReader
 from darksector.numerics.curves import Curves
+from darksector.numerics.span import Span
+from darksector.rates.builder import RatesBuilder
 
 
 class State(NamedTuple):
@@ -30,11 +30,11 @@ class State(NamedTuple):
         return (self.threshold - other.threshold) - (self.binding - other.binding)
 
 
-def species_masses(spec: NetworkSpec) -> list[float]:
-    first = spec.species[0].mass
+def species_masses(keys: NetworkKeys) -> list[float]:
+    first = keys.species[0].mass
     if first is None:
         raise InputError("species.0.mass: the first species needs a mass, not a splitting.")
-    return [entry.mass or first + (entry.splitting or 0.0) for entry in spec.species]
+    return [entry.mass or first + (entry.splitting or 0.0) for entry in keys.species]
 
 
 def find(states: dict[str, State], name: str, key: str) -> State:
@@ -44,10 +44,10 @@ def find(states: dict[str, State], name: str, key: str) -> State:
 
 
 class NetworkReader:
-    def __init__(self, spec: NetworkSpec, conditions: Conditions) -> None:
-        self.spec = spec
-        self.builder = ModelBuilder(min(species_masses(spec)), conditions, spec.counting)
-        self.rates = RateReader(self.builder, spec.extrapolate)
+    def __init__(self, keys: NetworkKeys, span: Span) -> None:
+        self.keys = keys
+        self.builder = RatesBuilder(min(species_masses(keys)), span, keys.statistics, keys.counting)
+        self.rates = RateReader(self.builder, keys.extrapolate)
         self.species: dict[str, State] = {}
         self.levels: dict[str, State] = {}
         self.seen: dict[Hashable, str] = {}
@@ -65,7 +65,7 @@ class NetworkReader:
 
     def curve(
         self,
-        rate: RateSpec,
+        rate: RateKeys,
         key: str,
         pair_mass: float | None,
         pair: tuple[int, int] | None = None,
@@ -83,7 +83,7 @@ class NetworkReader:
                 'mass_of = "name".'
             )
         if rate.m is not None or rate.mass_of is not None:
-            rate = plain_table(rate, key, mass, lightest, self.spec.extrapolate, warnings)
+            rate = plain_table(rate, key, mass, lightest, self.keys.extrapolate, warnings)
         return self.rates.curve(rate, key, pair, released)
 
     def masses_in_ratio(self, below: State, *above: State) -> tuple[tuple[float, int], ...]:

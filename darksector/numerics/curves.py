@@ -5,13 +5,13 @@ Formulas, tables and Python callables all end up in this form, so no model needs
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from darksector.errors import SolverError
 from darksector.numerics.arrays import Flags, Floats
+from darksector.numerics.keeping import kept
 
 LOG_ZERO = -1e30
 """Stands for ln 0. It is finite, so that sums and differences never give NaN."""
@@ -81,6 +81,13 @@ class Curves:
         return self.edges[1:-1][sharpness > KINK_THRESHOLD]
 
 
+def distinct_kinks(parts: list[Floats], start: float, end: float) -> Floats:
+    """In order, and without those that are too near each other, or an end, to step between."""
+    kinks, apart = np.unique(np.concatenate([[], *parts])), NARROWEST_PANEL / 4
+    kinks = kinks[kinks < end - apart]
+    return kinks[np.diff(kinks, prepend=start) > apart]
+
+
 def spacing_of_doubles(u: Floats) -> Floats:
     """The least change that both u and exp(u) can show."""
     return np.asarray(np.finfo(float).eps * np.maximum(np.abs(u), 1.0))
@@ -101,7 +108,7 @@ def panel_edges(
     return np.interp(np.arange(position[-1] + 1), position, edges)
 
 
-@cache
+@kept(32)
 def _sampling(terms: int) -> tuple[Floats, Floats]:
     nodes = chebyshev.chebpts1(terms)
     return nodes, np.linalg.inv(chebyshev.chebvander(nodes, terms - 1))

@@ -1,7 +1,6 @@
 """Follows a user's rate into its narrowest peaks, and checks that their area is known."""
 
 from collections.abc import Callable
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +21,7 @@ from darksector.numerics.span import Span
 Logarithm = Callable[[Floats], Floats]
 
 NODES_PER_PANEL = 16
+_GAUSS_LEGENDRE = legendre.leggauss(NODES_PER_PANEL)
 E_FOLDS_PER_PANEL = 16.0
 FEWEST_DOUBLES = 16
 """A panel that spans fewer is not halved."""
@@ -46,14 +46,9 @@ class Shape(NamedTuple):
     may_hide_peaks: bool = False
 
 
-@cache
-def _gauss_legendre() -> tuple[Floats, Floats]:
-    return legendre.leggauss(NODES_PER_PANEL)
-
-
 def gauss_rule(edges: Floats) -> tuple[Floats, Floats]:
     """Nodes and weights, each of shape (panels, nodes)."""
-    nodes, weights = _gauss_legendre()
+    nodes, weights = _GAUSS_LEGENDRE
     half = np.diff(edges)[:, None] / 2
     return edges[:-1, None] + half * (nodes + 1), half * weights
 

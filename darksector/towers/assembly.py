@@ -2,19 +2,27 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
-from darksector.builder import ModelBuilder, Rate
-from darksector.cosmology.conditions import Conditions
-from darksector.files.schema import CoulombSpec
+from darksector.files.schema import CoulombKeys
 from darksector.files.tower_keys import TowerOptions
 from darksector.numerics.curves import Curves
+from darksector.numerics.keeping import kept
 from darksector.numerics.span import Span
+from darksector.rates.builder import Rate, RatesBuilder
+from darksector.rates.forward import Rates
 from darksector.towers.coulomb.force import CoulombForce
 from darksector.towers.coulomb.gauge import find_gauge
 from darksector.towers.force import Force
 from darksector.towers.multiplet import find_multiplet
 from darksector.towers.rate_factors import RateFactors
-from darksector.towers.size import bundle_nodes, check_tower_size, is_bundled, with_bound_shells
+from darksector.towers.size import (
+    bundle_nodes,
+    check_tower_size,
+    is_bundled,
+    is_large,
+    with_bound_shells,
+)
 
 
 def choose_force(options: TowerOptions, mass: float, span: Span | None = None) -> Force:
@@ -37,14 +45,38 @@ def particle_dof(options: TowerOptions) -> int:
     return find_multiplet(options).group.dimension * (2 if options.particle == "fermion" else 1)
 
 
-def build_coulomb(spec: CoulombSpec, conditions: Conditions) -> ModelBuilder:
-    check_tower_size(spec)
-    builder = ModelBuilder(spec.mass, conditions, "total" if spec.self_conjugate else "particles")
-    add_tower(builder, builder.add_species("chi", spec.mass, particle_dof(spec)), spec)
-    return builder
+def _rates_of_one_tower(options: TowerOptions, mass: float, span: Span, statistics: str) -> Rates:
+    builder = RatesBuilder(
+        mass, span, statistics, "total" if options.self_conjugate else "particles"
+    )
+    add_tower(builder, builder.add_species("chi", mass, particle_dof(options)), options)
+    return builder.build()
 
 
-def add_tower(builder: ModelBuilder, species: int, options: TowerOptions, prefix: str = "") -> None:
+@kept(2)
+def _at_unit_mass(options: tuple[tuple[str, Any], ...], span: Span, statistics: str) -> Rates:
+    """Every mass gets these, so that rounding cannot depend on which came first."""
+    return _rates_of_one_tower(TowerOptions(**dict(options)), 1.0, span, statistics)
+
+
+def shares_rates_between_masses(options: TowerOptions) -> bool:
+    """A large tower whose only scale is the mass. A running coupling brings in a second.
+
+    Coarse bundles are left out, since they would evict the rates of the tower that they measure.
+    """
+    is_plain = not (options.is_massive or options.exact_shells)
+    return is_plain and options.alpha is not None and is_large(options, options.n_max)
+
+
+def coulomb_rates(keys: CoulombKeys, span: Span) -> Rates:
+    check_tower_size(keys)
+    if shares_rates_between_masses(keys):
+        options = tuple((name, getattr(keys, name)) for name in TowerOptions.model_fields)
+        return _at_unit_mass(options, span, keys.statistics or "")
+    return _rates_of_one_tower(keys, keys.mass, span, keys.statistics or "")
+
+
+def add_tower(builder: RatesBuilder, species: int, options: TowerOptions, prefix: str = "") -> None:
     mass, pair = builder.species_masses[species], (species, species)
     ratio = mass / builder.mass
     span = builder.span.for_mass(ratio)

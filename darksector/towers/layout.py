@@ -6,15 +6,13 @@ orbitals of a channel, and `Layout` spreads them over the spins and gives them t
 """
 
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from darksector.numerics.arrays import Flags, Floats, Ints
 from darksector.numerics.curves import Curves
 from darksector.towers.force import Captures, Levels, Transitions, orbital_name
-from darksector.towers.group_factors import width_factor
 from darksector.towers.multiplet import Multiplet
 
 
@@ -22,12 +20,6 @@ def all_orbitals(n_max: int) -> tuple[Ints, Ints]:
     """n and l of every orbital, by n and then by l."""
     shell_index, ell = np.tril_indices(n_max)
     return shell_index + 1, ell
-
-
-@lru_cache(maxsize=1)
-def _orbital_names(shell: bytes, ell: bytes) -> NDArray[np.object_]:
-    numbers = (np.frombuffer(column, np.int64).tolist() for column in (shell, ell))
-    return np.array(list(map(orbital_name, *numbers)), object)
 
 
 class Layout:
@@ -39,8 +31,7 @@ class Layout:
         self.multiplet, self.bound = multiplet, bound
         self.shell, self.ell = np.asarray(shell, np.int64), np.asarray(ell, np.int64)
         self.channels = multiplet.group.binding_channels
-        # Of two identical particles, only half of the states exist. Those are reached twice as
-        # often, and each decays at half the rate.
+        # Of two identical particles, only half of the states exist. Each is reached twice as often.
         self.identical = 2 if multiplet.self_conjugate else 1
 
     @cached_property
@@ -61,19 +52,10 @@ class Layout:
     def levels(
         self, binding: Floats, at_origin: Floats, alpha: float, light_flavours: float
     ) -> Levels:
-        """`binding` and `at_origin`, which is 8 pi |psi(0)|^2, are [channel, orbital].
-
-        `alpha` is the coupling at short distances, which sets the widths.
-        """
+        """`binding` and `at_origin` are [channel, orbital]. See `Multiplet.widths` for the rest."""
         multiplet, group = self.multiplet, self.multiplet.group
         spin, channel, orbital = np.nonzero(self.exists)
         ell = self.ell[orbital]
-        widths = np.array(
-            [
-                [width_factor(group, c, s.name, alpha, light_flavours) for c in self.channels]
-                for s in multiplet.spins
-            ]
-        )
         sectors = [
             [multiplet.sector(s, c, self.ell) for c in self.channels] for s in multiplet.spins
         ]
@@ -85,12 +67,13 @@ class Layout:
             sector=np.unique(np.array(sectors)[self.exists], return_inverse=True)[1],
             dof=dimensions[channel] * (2 * spin + 1) * (2 * ell + 1),
             binding=binding[channel, orbital],
-            width=(ell == 0) * widths[spin, channel] * at_origin[channel, orbital] / self.identical,
+            width=multiplet.widths(self.ell, at_origin, alpha, light_flavours)[self.exists],
         )
 
     def _names(self) -> list[str]:
         """Such as "2p_8A singlet". The channel is left out if only the singlet binds."""
-        orbitals, names = _orbital_names(self.shell.tobytes(), self.ell.tobytes()), []
+        orbitals = np.array(list(map(orbital_name, self.shell.tolist(), self.ell.tolist())), object)
+        names = []
         for spin, exists in zip(self.multiplet.spins, self.exists, strict=True):
             for c in self.channels:
                 suffix = f"_{self.multiplet.group.channels[c].name}" * (len(self.channels) > 1)

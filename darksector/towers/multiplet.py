@@ -1,4 +1,4 @@
-"""Which states a particle and its antiparticle can form, before any rate is computed."""
+"""Which states a particle and its antiparticle can form, and which of them decay or are linked."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,7 +7,8 @@ import numpy as np
 
 from darksector.errors import InputError
 from darksector.files.tower_keys import TowerOptions
-from darksector.numerics.arrays import Flags, Ints
+from darksector.numerics.arrays import Flags, Floats, Ints
+from darksector.towers.group_factors import width_factor
 from darksector.towers.representations import Representation, find_representation
 
 
@@ -32,6 +33,26 @@ class Multiplet:
     self_conjugate: bool
     is_charged: bool
     """Electrically, on top of the force that binds it."""
+    orbital_step: int = 1
+    """By how much a transition changes l: they are all electric dipoles."""
+
+    def decays(self, ell: Ints) -> Flags:
+        """Only an s level has its two particles in one place."""
+        return np.asarray(ell == 0)
+
+    def widths(self, ell: Ints, at_origin: Floats, alpha: float, light_flavours: float) -> Floats:
+        """[spin, channel, orbital], over the mass. `at_origin` is 8 pi |psi(0)|^2.
+
+        `alpha` is the coupling at short distances. Of two identical particles only half of the
+        states exist, and each decays at half the rate.
+        """
+        factors = [
+            [width_factor(self.group, c, spin.name, alpha, light_flavours)]
+            for spin in self.spins
+            for c in self.group.binding_channels
+        ]
+        by_state = np.reshape(factors, (len(self.spins), -1, 1)) / (1 + self.self_conjugate)
+        return np.asarray(self.decays(ell) * by_state * at_origin)
 
     def allows(self, spin: Spin, channel: int, ell: Ints) -> Flags:
         """Two identical particles need (-1)^(l + S) times the channel's symmetry to be +1."""

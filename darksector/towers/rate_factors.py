@@ -11,11 +11,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from darksector.builder import ModelBuilder
-from darksector.decays import log_planck_larkin
 from darksector.numerics.arrays import Floats, Ints
 from darksector.numerics.curves import Curves, fit_curves, panel_edges
-from darksector.rate_arrays import CONSTANT_CURVE
+from darksector.rates.arrays import CONSTANT_CURVE
+from darksector.rates.builder import RatesBuilder
+from darksector.rates.decays import log_planck_larkin
 from darksector.towers.coulomb.bath import Bath
 from darksector.towers.force import Levels, Transitions
 
@@ -24,7 +24,7 @@ class RateFactors:
     """Adds the curves to `builder`, and gives their numbers. `ratio` is the tower's mass over m."""
 
     def __init__(
-        self, builder: ModelBuilder, ratio: float, levels: Levels, bath: Bath | None
+        self, builder: RatesBuilder, ratio: float, levels: Levels, bath: Bath | None
     ) -> None:
         self._builder, self._ratio, self._bath = builder, ratio, bath
         self._span = builder.span.for_mass(ratio)

@@ -9,13 +9,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from darksector.errors import InputError
 from darksector.numerics.arrays import Floats
+from darksector.numerics.keeping import kept
 
 LARGEST_MULTIPLET = 13
 """Of SU(2). Beyond it the weak force is no longer perturbative."""
@@ -74,7 +74,7 @@ def _weight(colours: int, top: Weight, bottom: Weight = ()) -> Weight:
     return top + (0,) * (colours - len(top) - len(bottom)) + bottom
 
 
-@lru_cache(maxsize=256)
+@kept(256)
 def _dimension(weight: Weight) -> int:
     """Weyl's formula. Pairs of equal rows give 1, so only those with a filled row are visited."""
     pairs = {
@@ -87,7 +87,7 @@ def _dimension(weight: Weight) -> int:
     return shifted // math.prod(j - i for i, j in pairs)
 
 
-@lru_cache(maxsize=256)
+@kept(256)
 def _casimir(weight: Weight, order: int = 2) -> Fraction:
     """(|w + rho|^2 - |rho|^2) / 2 for the traceless weight w; with cubes, the cubic invariant."""
     n, boxes = len(weight), sum(weight)
@@ -228,7 +228,7 @@ def _why_not_covered(colours: int, dimension: int) -> str:
     return f"the dimension {dimension} is not covered for SU({colours})"
 
 
-@lru_cache(maxsize=32)
+@kept(32)
 def find_representation(colours: int, dimension: int | None = None) -> Representation:
     """Of SU(N), or of U(1) for one colour. Without a dimension it is the fundamental."""
     if colours == 1:

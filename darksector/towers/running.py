@@ -1,13 +1,13 @@
 """The Standard Model's couplings: the strong one from RunDec, tabulated once, and the weak one."""
 
 import warnings
-from functools import lru_cache
 
 import numpy as np
 
 from darksector.constants import LOWEST_QCD_SCALE
 from darksector.numerics.arrays import Floats
 from darksector.numerics.curves import Curves, fit_curves, panel_edges
+from darksector.numerics.keeping import kept
 
 ALPHA_S_AT_Z, Z_MASS = 0.118, 91.1876
 QUARK_MASSES = (1.27, 4.18, 162.5)
@@ -23,7 +23,7 @@ WEAK_BETA = 19 / 6
 """22/3 from the gauge bosons, less 4 from the fermions and 1/6 from the Higgs."""
 
 
-@lru_cache(maxsize=8)
+@kept(8)
 def _log_alpha_s(at_z: float) -> Curves:
     with warnings.catch_warnings():
         # Its SWIG wrapper warns on import, and crashes Python if warnings are errors.

@@ -13,6 +13,7 @@ from darksector.files.schema import MAX_LEVELS
 from darksector.files.tower_keys import TowerOptions
 from darksector.numerics.arrays import Ints
 from darksector.numerics.span import Span
+from darksector.rates.graph import MANY_LEVELS
 from darksector.towers.bundles.grid import keeps_parity, shell_nodes
 from darksector.towers.coulomb.gauge import find_gauge
 from darksector.towers.multiplet import find_multiplet
@@ -41,8 +42,10 @@ def tower_size(options: TowerOptions, n_max: int) -> Size:
     if not options.bound_states:
         return Size(0, 0, 0)
     links = multiplet.linked_channels() if options.transitions and options.transition_scale else []
-    layers: dict[int, Ints] = defaultdict(lambda: np.zeros(n_max + 1, np.int64))
-    transitions = 0
+    layers: dict[int, Ints] = defaultdict(
+        lambda: np.zeros(n_max + multiplet.orbital_step, np.int64)
+    )
+    transitions, step = 0, multiplet.orbital_step
     for spin in multiplet.spins:
         counts = [
             (n_max - ell) * multiplet.allows(spin, channel, ell)
@@ -51,15 +54,15 @@ def tower_size(options: TowerOptions, n_max: int) -> Size:
         for channel, count in enumerate(counts):
             sectors = multiplet.sector(spin, channel, ell)
             for sector in set(sectors.tolist()):
-                layers[sector][:-1] += count * (sectors == sector)
+                layers[sector][:-step] += count * (sectors == sector)
         for first, second in links:
-            transitions += int(counts[first][:-1] @ counts[second][1:])
+            transitions += int(counts[first][:-step] @ counts[second][step:])
             if first == second:
-                transitions -= int(counts[first][1:].sum())
+                transitions -= int(counts[first][step:].sum())
             else:
-                transitions += int(counts[second][:-1] @ counts[first][1:])
+                transitions += int(counts[second][:-step] @ counts[first][step:])
     levels = sum(layer.sum() for layer in layers.values())
-    entries = sum(np.sum((layer[:-1] + layer[1:]) ** 2) for layer in layers.values())
+    entries = sum(np.sum((layer[:-step] + layer[step:]) ** 2) for layer in layers.values())
     return Size(int(levels), transitions, int(entries) if links else 0)
 
 
@@ -78,6 +81,11 @@ def largest_n_max(options: TowerOptions) -> int:
         True,
         key=lambda n: bool(_excess(tower_size(options, n), LARGEST_TOWER)),
     )
+
+
+def is_large(options: TowerOptions, n_max: int) -> bool:
+    """As `LevelGraph.is_large`, before it is built."""
+    return tower_size(options, min(n_max, MOST_DIRECT_SHELLS)).levels >= MANY_LEVELS
 
 
 def is_bundled(options: TowerOptions) -> bool:

@@ -63,7 +63,6 @@ def relic(
     uncertainty: options.Uncertainty = False,
 ) -> None:
     """Find the value of a key that gives the observed relic density, or trace a curve of them."""
-    from comparison.models import chosen_sizes
     from comparison.relic import relic
     from comparison.scans.points import parse_axes
     from metasaha.scanning import relic_curve
@@ -105,7 +104,7 @@ def relic(
     if as_json:
         print_json({"key": solve_for, **curve.to_dict("list")})
     else:
-        shown = list(dict.fromkeys([*axes, *chosen_sizes(model)]))
+        shown = list(dict.fromkeys([*axes, *model.spec.chosen]))
         terminal.show_relic_curve(curve.to_dict("records"), shown, solve_for)
     if not (curve["status"] == "ok").any():
         raise SolverError(

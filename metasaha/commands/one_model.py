@@ -31,16 +31,14 @@ def compare(
 ) -> None:
     """Solve the coupled and the effective equations, and explain their difference."""
     from comparison.compare import compare
-    from comparison.first_run import compiling_side_by_side
-    from comparison.models import chosen_sizes
     from comparison.results.storage import json_summary
+    from comparison.solving.first_run import compiling_side_by_side
     from reports import terminal
 
     with printing_what_is_known(as_json), working(), compiling_side_by_side():
         model = open_model(model_file, changes, out, tolerance)
         result = compare(
             model,
-            tolerance=tolerance,
             rtol=rtol,
             check_equations=out is not None,
             uncertainty=uncertainty,
@@ -50,9 +48,9 @@ def compare(
     terminal.show_warnings(result.warnings)
     with then_report(result, out):
         if as_json:
-            print_json(json_summary(result) | chosen_sizes(model))
+            print_json(json_summary(result) | model.spec.chosen)
         else:
-            show_chosen(chosen_sizes(model))
+            show_chosen(model.spec.chosen)
             terminal.show_comparison(result, details)
 
 
@@ -65,19 +63,18 @@ def predict(
     details: options.Details = False,
 ) -> None:
     """Solve only the effective equation, and predict its error."""
-    from comparison.models import chosen_sizes
     from comparison.predict import predict
     from comparison.results.storage import json_summary
     from reports import terminal
 
     with working():
         model = open_model(model_file, changes, tolerance=tolerance)
-        result = predict(model, tolerance=tolerance, rtol=rtol)
+        result = predict(model, rtol=rtol)
     terminal.show_warnings(result.warnings)
     if as_json:
-        print_json(json_summary(result) | chosen_sizes(model))
+        print_json(json_summary(result) | model.spec.chosen)
     else:
-        show_chosen(chosen_sizes(model))
+        show_chosen(model.spec.chosen)
         terminal.show_prediction(result, details)
 
 
@@ -101,7 +98,7 @@ def sigmav(
 ) -> None:
     """The annihilation and bound-state parts of the effective cross-section (24)."""
     from comparison.cross_section import compare_table, sigmav
-    from comparison.models import changed_model, chosen_sizes, given_inputs
+    from comparison.models import sized
     from reports import terminal
     from reports.files.cross_section_files import cross_section_json, write_cross_section
 
@@ -114,7 +111,7 @@ def sigmav(
     with working():
         model = open_model(model_file, changes, out and (out.parent if out.suffix else out))
         if points and max(points) > model.x_end:
-            model = changed_model(given_inputs(model), {"x_end": max(points)}, model.tolerance)
+            model = sized(model.spec.vary({"x_end": max(points)}))
         compared = None if against is None else compare_table(model, against, form, names)
         found = sigmav(model, points, form=form) if compared is None else compared.ours
     terminal.show_warnings(found.warnings)
@@ -122,9 +119,9 @@ def sigmav(
         write_cross_section(found, compared, out)
         say(f"Written: {out}")
     if as_json:
-        print_json(json.loads(cross_section_json(found, compared)) | chosen_sizes(model))
+        print_json(json.loads(cross_section_json(found, compared)) | model.spec.chosen)
         return
-    show_chosen(chosen_sizes(model))
+    show_chosen(model.spec.chosen)
     if compared is None:
         terminal.show_cross_section(found)
     else:
@@ -164,7 +161,7 @@ def export(
         if vary:
             key, equals, span = vary[0].partition("=")
             (masses,) = parse_axes([mass_key(model, key) + equals + span], model.inputs).values()
-        table = export_table(model, masses, accuracy, tolerance)
+        table = export_table(model, masses, accuracy)
     terminal.show_warnings(table.warnings)
     write_files(out.parent, {out.name: c_source(table)})
     show_chosen(table.chosen)

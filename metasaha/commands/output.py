@@ -39,7 +39,7 @@ def then_report(result: Any, out: Path | None) -> Iterator[None]:
 @contextmanager
 def printing_what_is_known(as_json: bool) -> Iterator[None]:
     """A program that reads the JSON of a failed comparison gets the solvers that succeeded."""
-    from comparison.failures import IncompleteComparison
+    from comparison.solving.failures import IncompleteComparison
 
     try:
         yield

@@ -87,8 +87,8 @@ def _model(model: Model) -> Card:
     return Card(
         sentences=[
             f"{len(rows)} species, {counted(len(model.level_names), 'bound level')} and "
-            f"{counted(len(model.transitions), 'transition')}, from x = {model.x_start:.3g} to "
-            f"{model.x_end:.3g}."
+            f"{counted(len(model.graph.transitions), 'transition')}, from x = {model.x_start:.3g} "
+            f"to {model.x_end:.3g}."
         ],
         shown=[_first_rows(species, ROWS_SHOWN)] if model.mass else [],
         inputs=shortened(model_text(model.inputs), INPUT_CHARACTERS_SHOWN),

@@ -10,7 +10,7 @@ from comparison.results.check import Check
 from comparison.results.comparison import Comparison
 from comparison.results.estimate import Estimate
 from comparison.results.validation import Validation
-from comparison.solvers import says_nothing_is_left
+from comparison.solving.solvers import says_nothing_is_left
 from reports.pages.templating import fill
 from reports.plots import result_plots
 from reports.plots.levels import tower_cells

@@ -1,10 +1,10 @@
 """The templates of the report and of notebook output."""
 
-from functools import cache
 from typing import Any
 
 import jinja2
 
+from darksector.numerics.keeping import kept
 from reports.text.symbols import typeset
 from reports.text.wording import ALL_CLEAR, NOT_SETTLED, SETTLED, counted, settled
 
@@ -17,7 +17,7 @@ def _tone(words: str) -> str:
     return "bad" if words == "FAIL" else "warn" if words.startswith(doubtful) else ""
 
 
-@cache
+@kept(1)
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("reports", "templates"),

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from comparison.results.comparison import Comparison
 from comparison.results.estimate import Estimate
-from comparison.solvers import says_nothing_is_left
+from comparison.solving.solvers import says_nothing_is_left
 from comparison.validation.catalogue import Entry
 from darksector.errors import InputError
 from darksector.files.text import read_text

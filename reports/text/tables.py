@@ -11,7 +11,7 @@ from comparison.results.budget import Budget
 from comparison.results.comparison import Comparison, Prediction
 from comparison.results.estimate import Estimate
 from comparison.results.validity import Validity, Verdict
-from comparison.solvers import says_nothing_is_left
+from comparison.solving.solvers import says_nothing_is_left
 
 SPECIES_SHOWN = 12
 # Of the total yield. The solvers do not resolve a species that has all but vanished.

@@ -8,6 +8,7 @@ from comparison.results.assumptions import Assumption, Assumptions
 from comparison.results.comparison import Comparison, Prediction
 from comparison.results.estimate import Estimate, against_tolerance, percent
 from comparison.results.validity import Verdict
+from comparison.solving.solvers import EFFECTIVE, solver_named
 
 DEPENDS_ON_START = "NOT SAFE (start)"
 SETTLED, NOT_SETTLED = "settled", "NOT SETTLED"
@@ -98,16 +99,15 @@ def _shift_sentence(found: Relic, entry: Assumption) -> str:
 
 def relic_judgement(found: Relic) -> str:
     """On the value found. The coupled solver is what the others are judged against."""
-    shortcut = safe(found.relic_density_safe or found.solver == "coupled")
+    shortcut = safe(found.relic_density_safe or solver_named(found.solver).follows_levels)
     if not found.relic_density_safe and found.simplest_safe_solver is None:
         shortcut = DEPENDS_ON_START
     return f"{settled(found.omega_h2_settled)}, {shortcut}"
 
 
 def relic_sentences(found: Relic) -> list[str]:
-    equation = (
-        "one equation for each species" if found.solver == "steady" else "the effective equation"
-    )
+    solver = solver_named(found.solver)
+    equation = (EFFECTIVE if solver.follows_levels else solver).equations
     shift = "an unknown amount" if found.shift is None else f"{Estimate(found.shift, 0)} of itself"
     error = Estimate(found.error, 0)
     if found.relic_density_safe:

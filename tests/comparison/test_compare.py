@@ -6,7 +6,7 @@ import metasaha
 from comparison.results.estimate import Estimate
 from comparison.validation.cases import CASES
 from comparison.validation.figure_data import ensemble
-from darksector.loading import build_model
+from darksector.building import build_model
 
 # From a separate calculation with SciPy at rtol 1e-9: effective yield, error, bound fraction.
 INDEPENDENT = {

@@ -7,9 +7,9 @@ from helpers import network
 import metasaha
 from comparison.assumptions.massless_w import NAME
 from comparison.assumptions.stranded_levels import stranded_levels, with_rapid_exits
-from comparison.relic.along_the_trend import UNSEARCHED
+from comparison.relic.all_roots import UNSEARCHED
 from comparison.validation.multiplets import electroweak, quintuplet, wino
-from darksector.loading import build_model
+from darksector.building import build_model
 
 
 def omega_h2(keys, solver="effective"):

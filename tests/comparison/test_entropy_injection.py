@@ -5,19 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from helpers import level, network
+from helpers import level, network, run_solver, varied
 
 import metasaha
 from comparison.assumptions import radiation_domination
 from comparison.assumptions.run import Run
 from comparison.background.iteration import with_background
-from comparison.models import changed_model
-from comparison.solvers import run_solver
 from comparison.validation import early_matter
 from comparison.validation.histories import coloured_mediator
 from comparison.validation.random_models import random_history
+from darksector.building import build_model
 from darksector.constants import HBAR_GEV_S, PLANCK_MASS
-from darksector.loading import build_model
 
 
 def parent(width=1e-20, mass=1e6, initial=None, decay=None, **keys):
@@ -65,7 +63,7 @@ def test_a_decay_in_equilibrium_hands_over_the_parents_entropy(width):
 @pytest.mark.parametrize("seed", [388680, 221686, 780886])
 def test_fast_decays_beside_faster_annihilations_are_harmless(seed):
     """Their net rates are far below the error of the yields. The last sector starts empty."""
-    model = changed_model(random_history(seed).inputs, {"entropy_injection": True})
+    model = varied(random_history(seed), {"entropy_injection": True})
     assert with_background(model, 1e-9).dilution == pytest.approx(1, abs=3e-3)
 
 
@@ -161,7 +159,7 @@ def test_heating_dilutes_the_dark_radiation_and_still_ends_at_t_end():
 def test_the_assumption_is_measured_by_its_remedy(keys):
     model = parent(**keys)
     result = metasaha.compare(model)
-    remedied = metasaha.compare(changed_model(model.inputs, entry(result).remedy.settings))
+    remedied = metasaha.compare(varied(model, entry(result).remedy.settings))
     assert result.omega_h2_settled is False
     assert 1 + entry(result).change == pytest.approx(remedied.omega_h2 / result.omega_h2, rel=1e-3)
     assert entry(remedied).status == "holds"

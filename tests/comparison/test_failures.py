@@ -8,7 +8,6 @@ from helpers import final_yield, network, toy
 import metasaha
 from comparison import compare, solvers
 from comparison.error import measured_error
-from comparison.models import changed_model
 from comparison.validation.histories import FREEZE_IN
 from comparison.validation.wide_histories import wide_history_keys
 

@@ -1,7 +1,7 @@
 import subprocess
 import sys
 
-from comparison import first_run
+from comparison.solving import first_run
 from coupled import solver
 from darksector.numerics import code_cache
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import coulomb, level, network
+from helpers import coulomb, level, network, run_solver, varied
 from scipy.integrate import solve_ivp
 from scipy.special import kve
 from scipy_reference import final_yields
@@ -10,13 +10,12 @@ from scipy_reference import final_yields
 import metasaha
 from comparison.assumptions.lost_past import forgets_its_past
 from comparison.assumptions.run import Run
-from comparison.solvers import run_solver
 from comparison.validation import histories
 from comparison.validation.random_models import random_history
 from coupled.solver import solve_coupled
+from darksector.building import build_model
 from darksector.constants import OMEGA_H2_PER_GEV, PLANCK_MASS
-from darksector.loading import build_model, changed_model
-from darksector.rate_arrays import curve_values
+from darksector.rates.arrays import curve_values
 
 
 def two(heavy=2000.0, light=200.0, initial=1, **keys):
@@ -119,8 +118,8 @@ def test_a_decay_acts_inside_every_level_of_a_tower_and_adds_no_link():
     inside = model.network.captures[model.network.captures["breakup"]]
     assert sorted(inside["target"]) == list(range(len(model.level_names)))
     assert inside["strength"] * model.mass == pytest.approx(2 * 2e-18)
-    stable = changed_model(model.inputs, {"decay.0.width": 0, "species.chi.initial": 1})
-    assert np.array_equal(stable.structure.fronts, model.structure.fronts)
+    stable = varied(model, {"decay.0.width": 0, "species.chi.initial": 1})
+    assert np.array_equal(stable.structure.fronts, model.graph.structure.fronts)
 
 
 def test_a_tower_forgets_an_early_start():
@@ -177,7 +176,7 @@ def hot_tower(width=1e-19, **options):
 def test_a_decay_inside_a_tower_takes_the_planck_larkin_weight():
     model, x = hot_tower({"value": 1e-19, "x_power": 0.5}, n_max=3), 0.7
     inside = model.network.captures[model.network.captures["breakup"]]
-    z = 1000 * 0.1**2 / 4 / model.shell[inside["target"]] ** 2 * x
+    z = 1000 * 0.1**2 / 4 / model.graph.shell[inside["target"]] ** 2 * x
     rates = inside["strength"] * np.exp(curve_values(model.network, np.log(x))[inside["curve"]])
     assert rates == pytest.approx(2e-19 * x**0.5 * (1 - np.exp(-z) * (1 + z)), rel=1e-8)
 
@@ -238,7 +237,7 @@ def test_a_parent_is_weighed_by_what_is_left_today(kind, lifetime):
     entry = {"from": "X", "to": "chi", {"decay": "width"}.get(kind, "rate"): f"{1 / lifetime} 1/s"}
     model = two(annihilation=BOTH_ANNIHILATE, statistics="relativistic", **{kind: [entry]})
     left = np.exp(-4.35e17 / lifetime)
-    assert model.fates[1] == pytest.approx([1 - left, left], rel=1e-5)
+    assert model.survivors[1] == pytest.approx([1 - left, left], rel=1e-5)
     found = metasaha.compare(model)
     chi, parent = found.species_yields.values()
     weighed = 200 * (chi + (1 - left) * parent) + 2000 * left * parent
@@ -259,7 +258,7 @@ def test_a_conversion_that_fades_converts_what_its_integral_says():
     time = PLANCK_MASS / (2 * np.sqrt(4 * np.pi**3 * 100 / 45) * (200 / 1e5) ** 2)
     rate = {"value": 0.7 / time * 1e5**4, "x_power": -4}
     model = two(annihilation=BOTH_ANNIHILATE, conversion=[{"from": "X", "to": "chi", "rate": rate}])
-    assert model.fates[1, 1] == pytest.approx(np.exp(-0.7), rel=1e-6)
+    assert model.survivors[1, 1] == pytest.approx(np.exp(-0.7), rel=1e-6)
 
 
 def test_a_run_that_loses_a_parent_after_today_is_refused():
@@ -302,7 +301,7 @@ def test_what_is_called_safe_is_right_on_random_histories(seed):
         ratio = found.yield_coupled / getattr(found, reduced)
         assert 1 + getattr(found, error) == pytest.approx(ratio, rel=1e-6, abs=1e-15)
     if solver := found.verdict.simplest_safe_solver:
-        earlier = metasaha.solve(changed_model(model.inputs, {"x_start": model.x_start / 10}))
+        earlier = metasaha.solve(varied(model, {"x_start": model.x_start / 10}))
         assert metasaha.solve(model, solver).omega_h2 == pytest.approx(earlier.omega_h2, rel=0.02)
     if metasaha.predict(model).verdict.relic_density_safe:
         assert found.verdict.relic_density_safe

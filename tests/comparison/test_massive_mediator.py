@@ -7,7 +7,7 @@ from helpers import coulomb, final_yield
 import metasaha
 from comparison.assumptions.stranded_levels import stranded_levels, with_rapid_exits
 from comparison.validation.massive_mediator import CLOSED_TRANSITIONS
-from darksector.loading import build_model
+from darksector.building import build_model
 
 
 def stranded_names(model):

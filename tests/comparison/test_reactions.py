@@ -2,19 +2,18 @@
 
 import numpy as np
 import pytest
-from helpers import level, network
+from helpers import level, network, varied
 from scipy import sparse
 from scipy_reference import final_yields
 
 import metasaha
 from comparison.error.predicted_error import first_order
 from comparison.error.step_refinement import predicted_terms
-from comparison.error.step_terms import solve_reduced
+from comparison.error.step_terms import Reduced
 from comparison.validation import history_audit
 from comparison.validation.history_audit import audit
 from coupled.equations import Equations
 from darksector.constants import EMPTIED_YIELD, HBAR_GEV_S, OMEGA_H2_PER_GEV
-from darksector.loading import changed_model
 
 
 def sector(masses, initial=None, **keys):
@@ -107,10 +106,10 @@ def fast(to, **keys):
 def test_the_effective_equation_and_its_prediction_cover_them(to):
     model = fast(to)
     found = metasaha.compare(model, check_equations=True)
-    without = metasaha.solve(changed_model(model.inputs, {"decay.0.width": 0}), "effective")
+    without = metasaha.solve(varied(model, {"decay.0.width": 0}), "effective")
     assert found.yield_effective < 0.9 * without.final_yield
     assert found.verdict.simplest_safe_solver == "effective"
-    reduced = solve_reduced(model, 1e-9)
+    reduced = Reduced.of(model, 1e-9)
     foreseen = first_order(model, predicted_terms(model, reduced), reduced)
     subtracted = found.yield_coupled / found.yield_effective - 1
     assert foreseen.chemical_equilibrium == pytest.approx(subtracted, rel=0.05)

@@ -17,7 +17,7 @@ def test_runs_on_a_shared_mesh_measure_the_change_to_within_the_floor(monkeypatc
 
     monkeypatch.setattr(bounds_35_36, "solve_coupled", recorded)
     whole = solve_coupled(model, 1e-11).final_yield
-    reduced = model.without_transitions(model.orbital == 1)
+    reduced = model.without_transitions(model.graph.orbital == 1)
     wanted = pytest.approx(solve_coupled(reduced, 1e-11).final_yield / whole - 1, abs=1e-6)
     assert bounds_35_36._coupled_measure(model, whole)(reduced) == wanted
     assert retraced == [False, True]

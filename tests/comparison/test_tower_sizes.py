@@ -3,13 +3,11 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import coulomb, network
+from helpers import coulomb, network, run_solver
 
 import metasaha
 from comparison.assumptions import bundling, tower_size
 from comparison.assumptions.run import Run
-from comparison.models import chosen_sizes
-from comparison.solvers import run_solver, weighed_yield
 
 U1 = {"force": "U(1)", "particle": "scalar", "alpha": 0.1}
 TOWER_FILE = 'kind = "coulomb"\nforce = "U(1)"\nparticle = "scalar"\nmass = 5000\nalpha = 0.1\n'
@@ -42,7 +40,7 @@ def two_towers(first, second):
 
 
 def steady_yield(model):
-    return weighed_yield(model, "steady", 1e-8)
+    return run_solver(model, "steady", 1e-8).weighed
 
 
 def solved(model, **keys):
@@ -69,7 +67,9 @@ def truncation_error(model):
 )
 def test_the_remainder_is_within_a_tenth_of_what_larger_towers_give(make):
     largest = make(48)
-    yields = {n: steady_yield(largest.with_levels(largest.shell <= n)) for n in (5, 10, 13, 26, 36)}
+    yields = {
+        n: steady_yield(largest.with_levels(largest.graph.shell <= n)) for n in (5, 10, 13, 26, 36)
+    }
     whole = steady_yield(largest)
     whole += (whole - yields[36]) / ((48.5 / 36.5) ** 2 - 1)
     for n_max, half in ((10, 5), (26, 13)):
@@ -110,7 +110,7 @@ def test_a_massive_mediator_ends_the_tower():
 def test_many_screened_shells_are_not_underestimated(monkeypatch):
     keys = {"mediator_mass": 5, "x_end": 1e4}
     expected = steady_yield(coulomb("all", **keys)) / steady_yield(coulomb(4, **keys)) - 1
-    monkeypatch.setattr("comparison.towers.remainder._MOST_SCREENED_SHELLS", 2)
+    monkeypatch.setattr("comparison.sizing.remainder._MOST_SCREENED_SHELLS", 2)
     assert 1 <= truncation_error(coulomb(4, **keys)).remaining / expected < 3
 
 
@@ -155,7 +155,7 @@ def test_auto_beside_a_fixed_tower_and_beside_another_auto():
     one_short = truncation_error(two_towers(2, "auto"))
     assert one_short.n_max == 2 and one_short.remaining < -0.01
     both = two_towers("auto", "auto")
-    assert list(chosen_sizes(both)) == ["tower.0.n_max", "tower.1.n_max"]
+    assert list(both.spec.chosen) == ["tower.0.n_max", "tower.1.n_max"]
     assert -0.005 <= truncation_error(both).remaining < -0.004
     assert coulomb("auto", bound_states=False).inputs["n_max"] == 1
 

@@ -6,10 +6,9 @@ import re
 from pathlib import Path
 
 import pytest
-from helpers import coulomb, final_yield, network, toy
+from helpers import coulomb, final_yield, network, toy, varied
 
 import metasaha
-from comparison.models import changed_model
 from comparison.results.band import Band, Variation
 from comparison.uncertainty import sources
 from comparison.uncertainty.bands import key_band
@@ -51,7 +50,7 @@ def test_each_part_is_what_its_key_gives():
         ("soft scale", "doubled"): {"soft_scale": 3},
         (sources.BATH, "on"): {"bath_scattering": True},
     }.items():
-        expected = metasaha.solve(changed_model(model.inputs, keys)).omega_h2
+        expected = metasaha.solve(varied(model, keys)).omega_h2
         assert parts[name] == pytest.approx(expected, rel=1e-4)
     summary = result.summary()
     assert summary["omega_h2_low"] < 0.9 * result.omega_h2 < summary["omega_h2_high"] / 1.2
@@ -73,7 +72,7 @@ def test_only_what_applies_is_varied():
 def test_the_degrees_of_freedom_matter_most_at_the_qcd_crossover(mass, change):
     model = network(species=[{"name": "chi", "mass": mass, "dof": 2}], g_star=None)
     same, fewer = (
-        final_yield(changed_model(model.inputs, {"g_star": sources.dof_table(model.universe, k)}))
+        final_yield(varied(model, {"g_star": sources.dof_table(model.universe, k)}))
         for k in (0, -1)
     )
     assert same == pytest.approx(final_yield(model), rel=1e-4)
@@ -83,7 +82,7 @@ def test_the_degrees_of_freedom_matter_most_at_the_qcd_crossover(mass, change):
 def test_a_fitted_key_is_fitted_again_for_each_part():
     model = coulomb(2, **DARK_QED, light_flavours=3)
     found = metasaha.relic(model, "mass", between=(3e3, 5e4), uncertainty=True)
-    bathed = changed_model(model.inputs, {"bath_scattering": True})
+    bathed = varied(model, {"bath_scattering": True})
     expected = metasaha.relic(bathed, "mass", between=(3e3, 5e4)).value
     assert expected > 1.03 * found.value
     assert found.uncertainty.parts[0].value == pytest.approx(expected, rel=5e-4)

@@ -1,11 +1,10 @@
 """The assumption that no rate comes near its partial-wave limit."""
 
 import pytest
-from helpers import coulomb, final_yield
+from helpers import coulomb, final_yield, run_solver
 
 from comparison.assumptions import unitarity
 from comparison.assumptions.run import Run
-from comparison.solvers import run_solver
 
 DARK_QED = {"particle": "fermion", "mass": 1e4, "x_end": 1e5}
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from effective.cross_section_curve import cross_section_curve, without_levels
 from helpers import PARTNERS, coulomb, level, network, toy
 
 import metasaha
-from effective.cross_section_curve import cross_section_curve, without_levels
 from effective.solver import solve_effective
 
 MODELS = {

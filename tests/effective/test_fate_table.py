@@ -4,7 +4,7 @@ from helpers import coulomb
 
 import metasaha
 from comparison.validation.histories import coloured_mediator
-from darksector.loading import build_model
+from darksector.building import build_model
 from effective import fate_table
 from effective.steady_state import SteadyStates
 

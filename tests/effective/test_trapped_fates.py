@@ -6,7 +6,7 @@ import pytest
 
 import metasaha
 from comparison.validation.multiplets import gluino
-from darksector.rate_arrays import curve_values
+from darksector.rates.arrays import curve_values
 from effective.steady_state import SteadyStates
 
 
@@ -16,7 +16,7 @@ def exact_logarithms(model, state):
     network, values = model.network, curve_values(model.network, float(state.u[0]))
     weights, offsets = network.levels["log_weight"].tolist(), network.levels["offset"].tolist()
     rates = mp.zeros(count)
-    for upper, lower, line, strength in model.transitions.tolist():
+    for upper, lower, line, strength in model.graph.transitions.tolist():
         gap = mp.mpf(offsets[upper]) - offsets[lower]
         down = strength * mp.exp(state.totals.log_rate[0] + values[network.lines[line]["curve"]])
         rates[upper, lower] = down = down / -mp.expm1(-gap * x)

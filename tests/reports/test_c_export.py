@@ -7,12 +7,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import PARTNERS, coulomb, level, network, toy
+from helpers import PARTNERS, coulomb, level, network, toy, varied
 from scipy.integrate import solve_ivp
 
 import metasaha
 from comparison.export import table as export
-from darksector.loading import changed_model
 from reports.files.c_export import c_source
 
 STRICT = (
@@ -125,7 +124,7 @@ def test_between_the_masses_of_a_network_down_to_underflow(tmp_path):
     model = partners(g_star=None)
     library = exported(model, tmp_path, [1500, 900])
     for mass in (900, 901.3, 1000, 1343.2, 1500):
-        assert_follows_sigmav(library, changed_model(model.inputs, {"species.0.mass": mass}))
+        assert_follows_sigmav(library, varied(model, {"species.0.mass": mass}))
     assert library.metasaha_sigmav(1000, 1e5) == 0 < library.metasaha_sigmav(1000, 2e4) < 1e-260
     assert math.isnan(library.metasaha_sigmav(899, 20)) and math.isnan(
         library.metasaha_sigmav(1501, 20)
@@ -146,7 +145,7 @@ def test_between_the_masses_where_a_shell_passes_the_top_quark(tmp_path):
     assert narrowest[0][-1].mass - narrowest[0][0].mass < 0.1
     for panel in (*narrowest[:6], narrowest[-1]):
         mass = 0.7 * panel[0].mass + 0.3 * panel[-1].mass
-        assert_follows_sigmav(library, changed_model(model.inputs, {"mass": mass}))
+        assert_follows_sigmav(library, varied(model, {"mass": mass}))
 
 
 def test_a_threshold_that_moves_with_the_mass_is_refused(monkeypatch):

@@ -30,7 +30,7 @@ G_STAR = {"T": list(TEMPERATURES), **{key: list(dof(TEMPERATURES)) for key in ("
 def dark_omega_ext(sigma_v, model, version, t_end=1e-3):
     """Version 6 resamples on a grid linear in T, down to `t_end`. Version 5 goes below 1 MeV."""
     m, ratios = model.mass, model.relative_masses
-    weights = np.exp(model.network.species["log_weight"]) * (2 - model.counts_antiparticles)
+    weights = np.exp(model.network.species["log_weight"]) * (2 - model.rates.counts_antiparticles)
     first, last = m / 12, t_end if version == 6 else 1e-3 / 1.2
     sigma_v(m / 25)
     grid = np.linspace(min(last, first / 1.01), first, 150)

@@ -7,7 +7,6 @@ n = 10,000, so the nodes come in pairs a quarter of a period apart, which averag
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -15,6 +14,7 @@ from numpy.polynomial import chebyshev
 from darksector import progress
 from darksector.numerics.arrays import Floats
 from darksector.numerics.curves import WIDEST_PANEL, Curves
+from darksector.numerics.keeping import kept
 from darksector.numerics.span import Span
 from darksector.numerics.thermal_average import thermal_velocity
 from darksector.towers.bundles.coupling import channel_shells
@@ -137,7 +137,7 @@ def bundle_averages(grid: Grid, routes: list[Route], binding: Floats, x: Floats)
     return sums.total()
 
 
-@lru_cache(maxsize=8)
+@kept(8)
 def _fitted(
     gauge: Gauge, grid: Grid, bound: int, panels: tuple[int, int], dampings: tuple[Damping, ...]
 ) -> Curves:

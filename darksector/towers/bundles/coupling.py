@@ -1,12 +1,13 @@
 """The running coupling from a table: bundling asks for it thousands of times, a few values each."""
 
 from dataclasses import fields
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from darksector.numerics.arrays import Floats
+from darksector.numerics.keeping import kept
 from darksector.towers.coulomb.gauge import Gauge
 from darksector.towers.force import REDUCED_MASS
 
@@ -27,7 +28,7 @@ class TabulatedGauge(Gauge):
         return np.interp(np.log(scale), *self._table)
 
 
-@lru_cache(maxsize=8)
+@kept(8)
 def tabulated(gauge: Gauge) -> Gauge:
     return TabulatedGauge(**{part.name: getattr(gauge, part.name) for part in fields(gauge)})
 
@@ -39,7 +40,7 @@ class Side(NamedTuple):
     binding: Floats
 
 
-@lru_cache(maxsize=8)
+@kept(8)
 def channel_shells(gauge: Gauge, n_max: int, channel: int) -> Side:
     couplings = gauge.bound_couplings(n_max, channel)
     return Side(couplings, REDUCED_MASS / 2 * (couplings / np.arange(1, n_max + 1)) ** 2)

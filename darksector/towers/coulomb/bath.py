@@ -11,7 +11,6 @@ positive up to N alpha = 15, far beyond any coupling that a tower accepts.
 
 import math
 from dataclasses import dataclass
-from functools import cache, lru_cache
 
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
@@ -20,6 +19,7 @@ from darksector.errors import SolverError
 from darksector.numerics.arrays import Floats
 from darksector.numerics.curves import Curves, fit_curves, panel_edges
 from darksector.numerics.jit import compiled
+from darksector.numerics.keeping import kept
 from darksector.numerics.peaks import gauss_rule
 from darksector.numerics.span import Span
 
@@ -65,7 +65,7 @@ def spectral_integrals(w: Floats) -> Floats:
     return np.asarray((total + (far * ratio * (end - start)) @ weights).T)
 
 
-@cache
+@kept(1)
 def _piecewise_integrals() -> Floats:
     """[piece, power, 2]: polynomials on equal steps of ln w, which are quick to look up."""
 
@@ -85,7 +85,7 @@ def _piecewise_integrals() -> Floats:
     return np.asarray(np.linalg.inv(polynomial.polyvander(nodes, _TERMS - 1)) @ values)
 
 
-@lru_cache(maxsize=8)
+@kept(8)
 def _table(bath: "Bath") -> Floats:
     """Of (R - 1) / alpha, with a last piece of zeros for all that lies above."""
     combined = _piecewise_integrals() @ (2 / math.pi * np.array([bath.fermions, bath.bosons]))

@@ -10,7 +10,7 @@ Scattering on the bath multiplies the integrand by R(omega / T), and unitarity b
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import lru_cache, reduce
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from darksector.errors import SolverError
 from darksector.numerics.arrays import PADDING, Flags, Floats, multiply_add
 from darksector.numerics.curves import WIDEST_PANEL, Curves, fit_curves, panel_edges
 from darksector.numerics.jit import compiled
+from darksector.numerics.keeping import kept
 from darksector.numerics.span import Span
 from darksector.numerics.thermal_average import (
     FASTEST,
@@ -238,7 +239,7 @@ def _velocity_edges(route: Route, x: Floats, density: float) -> Floats:
 def _shell_averages(route: Route, x: Floats, density: float, shells: list[int]) -> Floats:
     edges, thresholds = _velocity_edges(route, x, density), route.gauge.thresholds
 
-    @lru_cache(maxsize=1)
+    @kept(1)
     def rule(gamow_share: float) -> _Quadrature:
         return _Quadrature(route, edges, x, gamow_share)
 
@@ -290,7 +291,7 @@ def log_capture_averages(
     return reduce(np.logaddexp, map(along, range(len(routes)))).T
 
 
-@lru_cache(maxsize=8)
+@kept(8)
 def _fitted(
     gauge: Gauge, n_max: int, start: float, end: float, dampings: tuple[Damping, ...] = ()
 ) -> tuple[Curves, ...]:

@@ -50,6 +50,10 @@ class Gauge:
         return find_representation(self.colours, self.dimension)
 
     @property
+    def runs(self) -> bool:
+        return self.fixed_alpha is None
+
+    @property
     def is_weak(self) -> bool:
         return self.fixed_alpha is None and self.colours == 2
 
@@ -79,6 +83,14 @@ class Gauge:
         if self.is_weak:
             return alpha_2(scale * self.mass)
         return alpha_s(scale * self.mass, self.freeze_scale, self.alpha_s_mz)
+
+    def x_below_bath_factor(self, limit: float) -> float:
+        """The M/T at which R falls to `limit` for the deepest level, which has the least R."""
+        assert self.bath
+        binding, w = self.binding_energies(1), np.geomspace(30, 1e-6, 200)
+        factor = self.bath.factor(self.alpha(binding), np.ones(1), w)[0]
+        log_w = np.interp(np.log(limit), np.log(np.maximum.accumulate(factor)), np.log(w))
+        return float(np.exp(log_w) / binding[0])
 
     def bound_couplings(self, n_max: int, channel: int = 0) -> Floats:
         return self.shell_couplings(np.arange(1, n_max + 1), channel)

@@ -1,12 +1,12 @@
 """Electric dipole transitions. Units are m = 1; a channel's levels go by n, then by l."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from darksector.numerics.arrays import Floats, Ints
+from darksector.numerics.keeping import kept
 from darksector.towers.coulomb.radial_integrals import bound_dipoles
 from darksector.towers.force import REDUCED_MASS, Transitions
 
@@ -62,7 +62,7 @@ def _partners(n: int, own: _Shells, other: _Shells, least: int) -> list[Ints]:
 
 
 # A table at n_max = 250 takes 100 MB.
-@lru_cache(maxsize=2)
+@kept(2)
 def dipole_table(
     couplings: tuple[float, ...], others: tuple[float, ...] | None = None
 ) -> Transitions:

@@ -8,7 +8,6 @@ of them by (1 + y)^2, which keeps their sum within the limit. Units are m = 1.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ import numpy as np
 from darksector.files.tower_keys import TowerOptions
 from darksector.numerics.arrays import Floats, Ints
 from darksector.numerics.curves import Curves
+from darksector.numerics.keeping import kept
 from darksector.numerics.span import Span
 from darksector.numerics.thermal_average import averaged_curve, log_maxwell, thermal_velocity
 from darksector.towers.coulomb.capture import partial_waves
@@ -105,7 +105,7 @@ def _spline_velocities(gauge: Gauge, shells: Shells, span: Span) -> Floats:
     return np.exp(np.interp(np.arange(points[0], points[-1]), points, log_v))
 
 
-@lru_cache(maxsize=16)
+@kept(16)
 def _capture_spline(
     gauge: Gauge, shells: Shells, channel: int, span: Span
 ) -> Callable[[Floats], Floats]:
@@ -210,7 +210,7 @@ class Survey(NamedTuple):
     """The largest share that unitarising takes from the thermal average of any wave."""
 
 
-@lru_cache(maxsize=8)
+@kept(8)
 def _survey(waves: IncomingWaves, x_end: float) -> Survey:
     # The velocities are the thermal ones of x, and reach on both sides as far as an average needs.
     steps = np.arange(-math.ceil(max(math.log(x_end), 0) / (2 * _COARSE_STEP)) - 7, 13)

@@ -8,7 +8,7 @@ times the phase space of each boson. Energies and momenta are in the units of `r
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 from itertools import groupby
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ import numpy as np
 
 from darksector import progress
 from darksector.numerics.arrays import Floats
+from darksector.numerics.keeping import kept
 from darksector.numerics.span import Span
 from darksector.towers.force import REDUCED_MASS, orbital_name
 from darksector.towers.group_factors import capture_factor
@@ -117,7 +118,7 @@ def sommerfeld_factor(mediators: Mediators, channel: int, bath: Bath) -> CrossSe
     return CrossSection("the Sommerfeld factor", log_factor, 0.0, least, bath.most, marks)
 
 
-@lru_cache(maxsize=2)
+@kept(2)
 def find_spectra(mediators: Mediators, n_max: int) -> tuple[Spectrum, ...]:
     """One for each attractive channel, on one grid."""
     group = mediators.gauge.representation
@@ -145,7 +146,7 @@ class Feed(NamedTuple):
     """The level's place in `dipoles`."""
 
 
-@lru_cache(maxsize=2)
+@kept(2)
 def _find_feeds(
     mediators: Mediators, multiplet: Multiplet, n_max: int, fastest: float
 ) -> dict[Wave, list[Feed]]:

@@ -1,7 +1,7 @@
 """A force whose bosons have a mass: U(1), a Higgsed SU(N), or the electroweak one."""
 
 from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from darksector.errors import InputError
 from darksector.files.tower_keys import TowerOptions
 from darksector.numerics.arrays import Floats, Ints
 from darksector.numerics.curves import Curves
+from darksector.numerics.keeping import kept
 from darksector.numerics.span import Span
 from darksector.towers.coulomb.force import CoulombForce
 from darksector.towers.coulomb.gauge import find_flavours
@@ -27,7 +28,7 @@ from darksector.towers.yukawa.mediators import Mediators, most_in_channel, open_
 from darksector.towers.yukawa.unitarity import Losses
 
 
-@lru_cache(maxsize=2)
+@kept(2)
 def _losses_by_span(*rates: object) -> dict[Span, Losses]:
     """Shared by forces with equal `rates`, since a run's assumptions ask for them again."""
     return {}

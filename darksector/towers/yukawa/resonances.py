@@ -7,13 +7,14 @@ from its smooth parts, which gives the peak's area even if it is too narrow for 
 
 import math
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from darksector.errors import SolverError
 from darksector.numerics.arrays import Flags, Floats
+from darksector.numerics.keeping import kept
 from darksector.towers.yukawa.panels import (
     FIT_AIM,
     NODES,
@@ -151,7 +152,7 @@ def _fit(
     return in_order(parts), halved
 
 
-@lru_cache(maxsize=256)
+@kept(256)
 def fit_density(
     delta: float, ell: int, slowest: float, fastest: float, coldest: float, strength: float = 1.0
 ) -> Panels:

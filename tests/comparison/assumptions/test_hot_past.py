@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
-from helpers import lone
+from helpers import lone, varied
 
 import metasaha
-from comparison.models import changed_model
 
 START = "start of the run"
 
@@ -37,7 +36,7 @@ def test_a_distant_resonance_is_found_and_the_remedy_works_at_once(rate, x_start
     assert cause.name == START and result.verdict.simplest_safe_solver is None
     assert result.omega_h2 * (1 + cause.change) == pytest.approx(0.2440, rel=2e-3)
     assert f"Set x_start = {cause.remedy.settings['x_start']:g}." in cause.remedy.advice
-    remedied = metasaha.compare(changed_model(model.inputs, cause.remedy.settings))
+    remedied = metasaha.compare(varied(model, cause.remedy.settings))
     assert remedied.omega_h2 == pytest.approx(0.2440, rel=2e-3) and remedied.omega_h2_settled
 
 
@@ -72,7 +71,7 @@ def test_production_that_never_dies_down_needs_a_reheating_temperature(rate):
     entry = metasaha.compare(model).assumptions[START]
     assert entry.size > 0.01 and (entry.key, entry.remedy.settings) == ("T_start", {})
     assert "T_start is physical" in entry.warning
-    given = metasaha.compare(changed_model(model.inputs, {"T_start": 10}))
+    given = metasaha.compare(varied(model, {"T_start": 10}))
     assert given.assumptions[START].status == "holds"
 
 

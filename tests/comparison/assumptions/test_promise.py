@@ -5,14 +5,13 @@ The remedies are applied here whatever the entries say, so one that wrongly hold
 
 import numpy as np
 import pytest
-from helpers import network
+from helpers import network, run_solver, varied
 
 import metasaha
-from comparison.models import changed_model, sized_model
-from comparison.solvers import run_solver
 from comparison.validation.history_audit import audit
 from comparison.validation.random_models import random_history, random_model
 from comparison.validation.wide_histories import wide_history_keys
+from darksector.building import build_model
 
 TOLERANCE = 0.01
 FIRST_SEED = 7000
@@ -92,25 +91,25 @@ KINDS = {
 
 def every_remedy(model):
     keys = {"statistics": "relativistic", "x_end": min(1e3 * max(model.x_end, 1e5), 1e16)}
-    if not model.start_is_meant:
+    if not model.spec.start_is_meant:
         keys |= model.keys_for_start(min(model.x_start, 1 / model.relative_masses.max()) / 10)
-    if model.mass and len(model.species_names) > 1 and not model.towers:
+    if model.mass and len(model.species_names) > 1 and not model.spec.towers:
         keys["entropy_injection"] = True
-    for tower in model.towers:
+    for tower in model.spec.towers:
         keys |= {tower.key("n_max"): "all", tower.key("unitarise"): True}
         if tower.options.force == "weak":
             keys[tower.key("force")] = "electroweak"
         if tower.options.force == "QCD":
             keys["x_end"] = 10 * model.x_end  # The partner is long gone.
-    return keys | {f"{key}.v_means": "s" for key in model.velocity_rates}
+    return keys | {f"{key}.v_means": "s" for key in model.spec.velocity_rates}
 
 
 def moved_by_every_remedy(model, result):
     """With what the levels hold. Where the steady state is exact, it stands for a whole tower."""
-    is_exact = model.towers and abs(result.error) < 1e-4 and result.bound_fraction < 1e-4
+    is_exact = model.spec.towers and abs(result.error) < 1e-4 and result.bound_fraction < 1e-4
     solver = "steady" if is_exact else "coupled"
-    solved = run_solver(changed_model(model.inputs, every_remedy(model)), solver, 1e-5)
-    masses = solved.model.end_masses[solved.model.constituents].mean(axis=1)
+    solved = run_solver(varied(model, every_remedy(model)), solver, 1e-5)
+    masses = solved.problem.end_masses[solved.problem.graph.constituents].mean(axis=1)
     held = 0.0 if solved.levels is None else solved.levels[-1] @ masses / solved.weighed
     return solved.abundance * (1 + held) / (result.omega_h2 or result.yield_coupled) - 1
 
@@ -119,7 +118,7 @@ def check_remedies(model, result):
     """Each that is printed is accepted, and leaves less than half its entry, or a harmless rest."""
     for cause in result.assumptions.causes:
         if cause.remedy.settings:
-            remedied = changed_model(model.inputs, cause.remedy.settings)
+            remedied = varied(model, cause.remedy.settings)
             found = metasaha.compare(remedied, rtol=1e-7).assumptions
             left = sum(entry.size for entry in found if entry.name == cause.name)
             assert left < min(cause.size / 2, TOLERANCE), (model.name, cause, left)
@@ -155,7 +154,7 @@ def test_what_is_called_settled_does_not_move():
 @pytest.mark.parametrize("seed", [*range(30), 38, 62, 222, 164, 198])
 def test_every_remedy_is_accepted_and_shrinks_its_entry(seed):
     """In the last two, "auto" must see the tail of levels that are not steady."""
-    model = sized_model(wide_history_keys(seed))
+    model = build_model(wide_history_keys(seed))
     result = metasaha.compare(model, rtol=1e-7)
     assert [e.finding for e in result.assumptions if "not measured" in e.finding] == []
     check_remedies(model, result)

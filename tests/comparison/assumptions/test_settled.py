@@ -5,20 +5,18 @@ import math
 import pickle
 
 import pytest
-from helpers import coulomb, level, lone, network, toy
+from helpers import coulomb, level, lone, network, run_solver, toy, varied
 
 import metasaha
 from comparison.assumptions import assess, slow_yields, together
 from comparison.assumptions.outcomes import holds, measured, unknown
 from comparison.assumptions.run import Run
-from comparison.models import changed_model, chosen_sizes
 from comparison.results.assumptions import Assumptions, Remedy
 from comparison.results.estimate import Estimate
-from comparison.solvers import run_solver
 
 
 def omega(model, **changes):
-    return metasaha.solve(changed_model(model.inputs, changes)).omega_h2
+    return metasaha.solve(varied(model, changes)).omega_h2
 
 
 def test_sizes_add_up_whatever_their_signs():
@@ -51,7 +49,7 @@ def test_a_failed_measurement_is_unknown(monkeypatch):
 def test_the_propagator_gives_what_solving_again_does(model):
     model = model()
     run = Run(run_solver(model, "effective", 1e-9))
-    other = changed_model(model.inputs, {"statistics": "relativistic"})
+    other = varied(model, {"statistics": "relativistic"})
     exact = omega(model, statistics="relativistic") / omega(model) - 1
     assert run.propagator.change(other) == pytest.approx(exact, rel=0.03)
 
@@ -103,12 +101,12 @@ def test_the_toy_speaks_of_its_yield():
 
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-6])
 def test_an_automatic_end_leaves_a_tenth_of_the_tolerance(tolerance):
-    model = changed_model(network({"value": 1e-9, "x_power": 0.4}).inputs, {"x_end": "auto"})
+    model = varied(network({"value": 1e-9, "x_power": 0.4}), {"x_end": "auto"})
     result = metasaha.compare(model, tolerance=tolerance)
     rest = omega(model, x_end=1e16) / result.omega_h2 - 1
     assert abs(rest) < tolerance / 10
     assert result.x_end == (1e8 if tolerance == 1e-2 else 1e14)
-    assert chosen_sizes(model) == {"x_end": 10**8}
+    assert model.spec.chosen == {"x_end": 10**8}
 
 
 def test_an_automatic_end_does_not_hide_a_yield_that_never_freezes_out():
@@ -161,7 +159,7 @@ def test_decays_after_recombination_dilute_nothing():
     decay = [{"from": "chi", "lifetime": 1e18}]
     model = lone(1e-3, {"sigma_v": 2e-9}, decay=decay, entropy_injection=True)
     (cause,) = metasaha.compare(model).assumptions.causes
-    remedied = metasaha.compare(changed_model(model.inputs, cause.remedy.settings))
+    remedied = metasaha.compare(varied(model, cause.remedy.settings))
     assert remedied.omega_h2_settled and remedied.dilution == pytest.approx(1, abs=1e-4)
 
 

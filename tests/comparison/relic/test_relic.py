@@ -2,10 +2,9 @@ import json
 import math
 
 import pytest
-from helpers import coulomb, network
+from helpers import coulomb, network, varied
 
 import metasaha
-from comparison.models import changed_model
 
 KEY = "annihilation.0.sigma_v"
 
@@ -85,7 +84,7 @@ def test_with_no_solver_named_the_fit_moves_on_to_one_that_applies():
     )
     found = metasaha.relic(model, KEY)
     assert found.solver == "steady" and 'the fit uses the solver "steady"' in found.warnings[-1]
-    at_root = changed_model(model.inputs, {KEY: found.value})
+    at_root = varied(model, {KEY: found.value})
     assert metasaha.solve(at_root).omega_h2 == pytest.approx(0.12, rel=1e-6)
     assert "lightest" not in " ".join(found.warnings)
     with pytest.raises(metasaha.SolverError, match="leaves nothing"):

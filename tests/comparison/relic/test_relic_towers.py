@@ -22,7 +22,7 @@ def solves(monkeypatch):
     counts, excess_of = Counter(), Search.excess_of
 
     def counted(search, model, *arguments):
-        counts[int(model.shell.max())] += 1
+        counts[int(model.graph.shell.max())] += 1
         return excess_of(search, model, *arguments)
 
     monkeypatch.setattr(Search, "excess_of", counted)

@@ -4,10 +4,9 @@ import pickle
 
 import numpy as np
 import pytest
-from helpers import coulomb, final_yield, network
+from helpers import coulomb, final_yield, network, varied
 
 import metasaha
-from comparison.models import changed_model
 from darksector.cosmology.expansion import evaluate_dof, log_temperature_at, tabulated_dof
 from darksector.cosmology.standard_model import STANDARD_MODEL
 from darksector.files.keys import key_dimension
@@ -18,19 +17,19 @@ PHASE_TRANSITION["g_rho"] = PHASE_TRANSITION["g_s"]
 
 def test_temperatures_give_the_span():
     model = network(x_end=None, t_START="2 TeV", T_end="10 MeV")
-    assert model.span == pytest.approx((0.5, 1e5))
-    assert model.start_is_meant
+    assert model.rates.span == pytest.approx((0.5, 1e5))
+    assert model.spec.start_is_meant
     assert not network(x_start=0.5).start_is_meant
     assert final_yield(model) == pytest.approx(final_yield(network(x_start=0.5)), rel=1e-9, abs=0)
     assert key_dimension(model.inputs, "t_end") == "temperature"
-    assert changed_model(model.inputs, {"species.chi.mass": 100}).span == pytest.approx((0.05, 1e4))
+    assert varied(model, {"species.chi.mass": 100}).span == pytest.approx((0.05, 1e4))
 
 
 def test_setting_one_form_of_an_end_replaces_the_other():
     model = network(T_start=500)
-    changed = changed_model(model.inputs, {"x_start": 3, "t_end": 1})
+    changed = varied(model, {"x_start": 3, "t_end": 1})
     assert (changed.span, changed.start_is_meant) == ((3, 1000), False)
-    assert changed_model(changed.inputs, {"T_start": 500, "x_end": 1e5}).inputs == model.inputs
+    assert varied(changed, {"T_start": 500, "x_end": 1e5}).inputs == model.inputs
 
 
 @pytest.mark.parametrize(
@@ -73,8 +72,10 @@ def test_a_colder_sector_is_an_ordinary_one_with_more_degrees_of_freedom(make):
 def test_the_two_entropies_are_conserved_apart(g_star):
     model = network(g_star=g_star, x_end=None, T_start=1e3, T_end=0.05, temperature_ratio=0.5)
     g_start, g_end = evaluate_dof(model.universe.dof, np.log([1e3, 0.05]))[0]
-    assert model.span == pytest.approx((2, 1000 / (0.05 * 0.5 * (g_end / g_start) ** (1 / 3))))
-    earlier = changed_model(model.inputs, model.keys_for_start(0.01))
+    assert model.rates.span == pytest.approx(
+        (2, 1000 / (0.05 * 0.5 * (g_end / g_start) ** (1 / 3)))
+    )
+    earlier = varied(model, model.keys_for_start(0.01))
     assert earlier.x_end == pytest.approx(model.x_end)
     assert final_yield(earlier) == pytest.approx(final_yield(model), rel=1e-7, abs=0)
     assert pickle.loads(pickle.dumps(model)).delta_n_eff == 0

@@ -5,11 +5,10 @@ from functools import partial
 from types import SimpleNamespace
 
 import pytest
-from helpers import final_yield, network
+from helpers import final_yield, network, varied
 
 import metasaha
 from darksector.files.functions import check_functions
-from darksector.loading import changed_model
 
 STRENGTH = 2e-9
 
@@ -23,7 +22,7 @@ def through_a_helper(T):
 
 
 def rebuilt(model, mass=1000):
-    return changed_model(model.inputs, {"species.chi.mass": mass})
+    return varied(model, {"species.chi.mass": mass})
 
 
 def test_lambdas_made_in_a_loop_keep_their_own_values():

@@ -5,11 +5,10 @@ import tomllib
 
 import numpy as np
 import pytest
-from helpers import PARTNERS, network
+from helpers import PARTNERS, network, varied
 
 import metasaha
 from darksector.cosmology.standard_model import STANDARD_MODEL
-from darksector.loading import changed_model
 from metasaha import InputError
 from reports.text.inputs_text import model_text
 
@@ -155,7 +154,7 @@ def grid(function=law, masses=(500, 800, 1300, 2000), start=0.5):
 
 
 def at_mass(model, mass):
-    return changed_model(model.inputs, {"species.chi.mass": mass})
+    return varied(model, {"species.chi.mass": mass})
 
 
 @pytest.mark.parametrize("header", ["m x sigma_v", "log10(m/TeV) T sigma_v"])

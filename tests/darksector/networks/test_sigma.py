@@ -4,13 +4,12 @@ import math
 
 import numpy as np
 import pytest
-from helpers import network
+from helpers import network, varied
 from scipy.integrate import quad
 from scipy.special import kve
 
 import metasaha
 from comparison.background.decay_heat import curves_at
-from comparison.models import changed_model
 from darksector.files.units import unit_size
 
 X = np.array([1.0, 20, 1e3])
@@ -142,7 +141,7 @@ def test_the_meaning_of_v_unsettles_only_a_rate_that_depends_on_it():
     model = model_with(sigma_v={"p_wave": 1e-8}, x_end=1e8)
     result = metasaha.compare(model)
     assert (result.omega_h2_settled, entry(result).key) == (False, "sigma")
-    remedied = metasaha.compare(changed_model(model.inputs, entry(result).remedy.settings))
+    remedied = metasaha.compare(varied(model, entry(result).remedy.settings))
     assert remedied.omega_h2 / result.omega_h2 - 1 == pytest.approx(entry(result).change, rel=1e-3)
     assert (remedied.omega_h2_settled, entry(remedied)) == (True, None)
     nearly_constant = model_with(sigma_v={"s_wave": 4e-9, "p_wave": 4e-11}, x_end=1e8)

@@ -36,7 +36,7 @@ def shaped(shape, side):
 @pytest.mark.parametrize("shape", SHAPES)
 def test_fronts_stay_small_and_the_solvers_agree(shape):
     model = shaped(shape, 30)
-    assert model.structure.fronts["size"].max() < 70
+    assert model.graph.structure.fronts["size"].max() < 70
     effective = solve_effective(model, 1e-9).final_yield
     assert solve_coupled(model, 1e-9).final_yield == pytest.approx(effective, rel=1e-7, abs=0)
     assert effective < 0.9 * solve_effective(network(), 1e-9).final_yield

@@ -10,7 +10,7 @@ import metasaha
 from comparison.identities.residuals import check_identities
 from comparison.validation import bath as validation
 from darksector.numerics.span import Span
-from darksector.rate_arrays import curve_values
+from darksector.rates.arrays import curve_values
 from darksector.towers.coulomb.bath import Bath, spectral_integrals
 from darksector.towers.coulomb.capture import capture_curves, capture_route, partial_waves
 from darksector.towers.coulomb.gauge import Gauge
@@ -111,7 +111,7 @@ def test_photons_take_no_factor():
     neutral, charged = (coulomb(2, electric_charge=q, **keys) for q in (0, 5))
 
     def rate_and_excess(model):
-        names, links = np.array(model.level_names), model.transitions
+        names, links = np.array(model.level_names), model.graph.transitions
         (link,) = links[(names[links["source"]] == "2p_8") & (names[links["target"]] == "1s_8")]
         return link["strength"] * np.array([1, line_factors(model, 30.0)[1][link["curve"]] - 1])
 

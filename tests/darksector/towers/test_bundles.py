@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
-from helpers import coulomb
+from helpers import coulomb, run_solver
 
 import metasaha
-from comparison.solvers import run_solver, weighed_yield
 from darksector.towers.bundles.grid import shell_nodes, sum_rule
 from effective.steady_state import SteadyStates
 
@@ -77,7 +76,9 @@ def test_the_bundles_hold_every_state_and_start_with_the_true_levels():
 def test_hot_bundles_do_not_swamp_the_coupled_system(statistics):
     model = coulomb("All", x_end=1e4, exact_shells=6, statistics=statistics)
     assert model.inputs["n_max"] == 10_000
-    coupled, effective = (weighed_yield(model, name, 1e-8) for name in ("coupled", "effective"))
+    coupled, effective = (
+        run_solver(model, name, 1e-8) for name in ("coupled", "effective")
+    ).weighed
     assert coupled == pytest.approx(effective, rel=1e-6)
     direct = coulomb(40, x_end=1e4, statistics=statistics)
     assert 0.995 < effective / weighed_yield(direct, "effective", 1e-8) < 0.999

@@ -7,7 +7,6 @@ from mp_reference import bound_dipole_squared
 
 import metasaha
 from darksector.files.tower_keys import TowerOptions
-from darksector.loading import changed_model
 from darksector.towers.coulomb import capture
 from darksector.towers.coulomb.gauge import Gauge
 from darksector.towers.running import alpha_2, alpha_s
@@ -29,7 +28,9 @@ def widths(model):
 
 def rates(model):
     names = model.level_names
-    return {(names[t["source"]], names[t["target"]]): t["strength"] for t in model.transitions}
+    return {
+        (names[t["source"]], names[t["target"]]): t["strength"] for t in model.graph.transitions
+    }
 
 
 def test_identical_particles_have_half_of_the_levels():
@@ -162,11 +163,13 @@ def test_a_tower_in_a_network_is_the_coulomb_model(keys, counting, dof):
 )
 def test_sectors_stay_apart_and_the_size_is_foreseen(keys, sectors):
     model = tower(5, **keys, x_end=10)
-    assert len(set(model.family)) == len(set(model.structure.component)) == sectors
-    assert len(set(zip(model.family, model.structure.component, strict=True))) == sectors
+    assert len(set(model.graph.family)) == len(set(model.graph.structure.component)) == sectors
+    assert (
+        len(set(zip(model.graph.family, model.graph.structure.component, strict=True))) == sectors
+    )
     size = tower_size(TowerOptions(alpha=0.1, **keys), 5)
     assert size.levels == len(model.level_names)
-    assert len(model.transitions) <= size.transitions <= 1.3 * len(model.transitions)
+    assert len(model.graph.transitions) <= size.transitions <= 1.3 * len(model.graph.transitions)
 
 
 def test_a_wino_at_fixed_coupling_has_no_capture_from_the_singlet_into_1s():

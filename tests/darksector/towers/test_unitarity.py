@@ -8,7 +8,7 @@ from scipy.integrate import quad
 import metasaha
 from darksector.files.tower_keys import TowerOptions
 from darksector.numerics.span import Span
-from darksector.rate_arrays import curve_values
+from darksector.rates.arrays import curve_values
 from darksector.towers.coulomb.capture import partial_waves
 from darksector.towers.coulomb.force import CoulombForce
 from darksector.towers.coulomb.gauge import Gauge

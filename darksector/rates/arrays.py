@@ -18,7 +18,7 @@ from darksector.numerics.jit import compiled, inlined, kernel
 STATE = np.dtype([("log_weight", "f8"), ("offset", "f8"), ("curve", "i8")])
 # A group of free particles: as a rule a pair, and otherwise none, one or three. A flux into or out
 # of a group changes each member's yield by half of it, and a level's by all of it.
-PAIR = np.dtype([("first", "i8"), ("second", "i8"), ("third", "i8")])
+GROUP = np.dtype([("first", "i8"), ("second", "i8"), ("third", "i8")])
 NOBODY = -1
 """Fills the last places of a group."""
 # The rate is strength * exp(log_values[curve]); for a transition, `curve` indexes the lines.
@@ -31,7 +31,7 @@ CAPTURE = np.dtype([*_REACTION_FIELDS, ("breakup", "?")], align=True)
 PROCESS = np.dtype([*_REACTION_FIELDS, ("decay", "?")], align=True)
 # Transitions of equal energy share a line, and so share their Bose and Boltzmann factors.
 LINE = np.dtype([("gap", "f8"), ("curve", "i4"), ("stimulated", "i4")])
-CURVE_GROUP = np.dtype(
+CURVE_BLOCK = np.dtype(
     [
         (name, "i8")
         for name in ("first_curve", "curves", "terms", "first_edge", "panels", "first_coefficient")
@@ -47,7 +47,7 @@ ENTROPY_DOF_CURVE = 2
 class Network(NamedTuple):
     species: Records
     levels: Records
-    pairs: Records
+    groups: Records
     """Groups that link to a level come first. A pair of unlike species counts as ij and ji."""
     annihilations: Records
     """Source: a pair."""
@@ -60,26 +60,34 @@ class Network(NamedTuple):
     decays: Records
     """Source: a level."""
     lines: Records
-    curve_groups: Records
+    curve_blocks: Records
     curve_edges: Floats
     curve_coefficients: Floats
     constant_log_values: Floats
     """One entry per curve: the logarithm of a constant curve, and zero for the others."""
 
     @property
-    def captured_pairs(self) -> int:
+    def captured_groups(self) -> int:
         return int(self.captures["source"].max(initial=-1)) + 1
+
+    @property
+    def reacting_pairs(self) -> Ints:
+        """[pair, 2]: the species that meet in any reaction, or that its inverse makes together."""
+        captured = self.captures["source"][~self.captures["breakup"]]
+        sources = (self.annihilations["source"], captured, self.processes["source"])
+        groups = self.groups[np.unique(np.concatenate(sources))]
+        return group_members(groups[group_sizes(groups) == 2])[:, :2]
 
     @property
     def frees_only_pairs(self) -> bool:
         """False if a decay breaks some level up into one particle, or into three."""
-        of_two = group_sizes(self.pairs) == 2
+        of_two = group_sizes(self.groups) == 2
         return bool(of_two.all() or of_two[self.captures["source"]].all())
 
     @property
     def changes_number(self) -> bool:
         """Whether particles come or go other than in pairs. No cross-section (24) covers that."""
-        sizes, processes = group_sizes(self.pairs), self.processes
+        sizes, processes = group_sizes(self.groups), self.processes
         uneven = sizes[processes["source"]] != sizes[processes["target"]]
         return bool(uneven.any()) or not self.frees_only_pairs
 
@@ -115,19 +123,40 @@ def is_pair(group: Record) -> bool:
     return bool(group["second"] != NOBODY and group["third"] == NOBODY)
 
 
-def with_curves(network: Network, curves: Curves) -> Network:
-    """The new curves are numbered on from the network's last."""
-    panels, terms, count = curves.coefficients.shape
-    first, edge = len(network.constant_log_values), len(network.curve_edges)
-    group = np.array(
-        [(first, count, terms, edge, panels, len(network.curve_coefficients))], CURVE_GROUP
+def block_curves(network: Network, block: Record) -> Curves:
+    """One of the network's blocks of curves. Nothing is copied."""
+    shape = block["panels"], block["terms"], block["curves"]
+    return Curves(
+        network.curve_edges[block["first_edge"] :][: block["panels"] + 1],
+        network.curve_coefficients[block["first_coefficient"] :][: math.prod(shape)].reshape(shape),
     )
+
+
+def _with_block(network: Network, first: int, curves: Curves, constants: Floats) -> Network:
+    panels, terms, count = curves.coefficients.shape
+    places = (len(network.curve_edges), panels, len(network.curve_coefficients))
+    block = np.array([(first, count, terms, *places)], CURVE_BLOCK)
     return network._replace(
-        curve_groups=np.append(network.curve_groups, group),
+        curve_blocks=np.append(network.curve_blocks, block),
         curve_edges=np.append(network.curve_edges, curves.edges),
         curve_coefficients=np.append(network.curve_coefficients, curves.coefficients),
-        constant_log_values=np.append(network.constant_log_values, np.zeros(count)),
+        constant_log_values=constants,
     )
+
+
+def with_curves(network: Network, curves: Curves) -> Network:
+    """The new curves are numbered on from the network's last."""
+    constants = np.append(network.constant_log_values, np.zeros(curves.coefficients.shape[2]))
+    return _with_block(network, len(network.constant_log_values), curves, constants)
+
+
+def with_expansion(network: Network, expansion: Curves | list[float]) -> Network:
+    """Fills the two curves that a model's rates leave empty."""
+    if isinstance(expansion, Curves):
+        return _with_block(network, LAMBDA_CURVE, expansion, network.constant_log_values)
+    constants = network.constant_log_values.copy()
+    constants[[LAMBDA_CURVE, ENTROPY_DOF_CURVE]] = expansion
+    return network._replace(constant_log_values=constants)
 
 
 @kernel
@@ -135,8 +164,8 @@ def evaluate_curves(network: Network, u: float, log_values: Floats) -> None:
     for curve in range(len(log_values)):
         log_values[curve] = network.constant_log_values[curve]
     edges = network.curve_edges
-    for group in network.curve_groups:
-        low, high = group["first_edge"], group["first_edge"] + group["panels"]
+    for block in network.curve_blocks:
+        low, high = block["first_edge"], block["first_edge"] + block["panels"]
         while high - low > 1:
             middle = (low + high) // 2
             if u <= edges[middle]:
@@ -144,14 +173,14 @@ def evaluate_curves(network: Network, u: float, log_values: Floats) -> None:
             else:
                 low = middle
         t = 2 * (u - edges[low]) / (edges[high] - edges[low]) - 1
-        count = group["curves"]
-        start = group["first_coefficient"] + (low - group["first_edge"]) * group["terms"] * count
+        count = block["curves"]
+        start = block["first_coefficient"] + (low - block["first_edge"]) * block["terms"] * count
         polynomial, previous = 1.0, t
-        for term in range(group["terms"]):
+        for term in range(block["terms"]):
             first = start + term * count
             add_scaled(
                 log_values,
-                group["first_curve"],
+                block["first_curve"],
                 network.curve_coefficients,
                 first,
                 count,

@@ -1,22 +1,17 @@
 """n_max = "auto": the smallest towers that leave out no more than half the tolerance."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 
-from comparison.towers.remainder import (
-    CoarseTowers,
-    bound_towers,
-    last_cold_shell,
-    top_of_sum,
-    tower_mass,
-)
+from comparison.sizing.remainder import CoarseTowers, top_of_sum
+from comparison.solving.variants import Variants
 from darksector import progress
-from darksector.files.tower_keys import MAX_N, Tower
-from darksector.loading import changed_model
+from darksector.building import build
+from darksector.files.tower_keys import MAX_N
 from darksector.model import Model
-from darksector.towers.size import largest_n_max
-from darksector.towers.yukawa.mediators import bound_shells
+from darksector.spec import Spec
+from darksector.towers.tower import Tower
 
 TOWERS_SHARE = 0.5
 """Of the tolerance. The other assumptions need the rest."""
@@ -25,28 +20,25 @@ LARGEST_CHOICE = 100
 _USUAL_TRIES = 7
 
 
-def automatic_sizes(smallest: Model, keys: Collection[str], tolerance: float) -> dict[str, int]:
-    """For the dotted `keys`, which are 1 in `smallest`. The towers share the tolerance equally."""
-    sizes = dict.fromkeys(keys, 1)
-    towers = [tower for tower in bound_towers(smallest) if tower.key("n_max") in keys]
-    for tower in (tower for tower in towers if tower.options.is_massive):
-        count = bound_shells(tower.options, tower_mass(smallest, tower))
-        sizes[tower.key("n_max")] = min(max(count, 1), largest_n_max(tower.options))
-    massless = [tower for tower in towers if not tower.options.is_massive]
-    if not massless:
-        return sizes
-    has_massive = len(massless) < len(towers)
-    model = changed_model(smallest.inputs, sizes) if has_massive else smallest
-    coarse = CoarseTowers(model)
+def with_automatic_towers(spec: Spec) -> Model:
+    """Builds it, with each n_max = "auto" chosen. The towers share the tolerance equally."""
+    sizes = {key: 1 for key in spec.automatic if key != "x_end"}
+    model = build(spec.choosing(sizes))
+    towers = [tower for tower in spec.bound_towers if tower.key("n_max") in sizes]
+    if massive := [tower for tower in towers if tower.is_massive]:
+        for tower in massive:
+            sizes[tower.key("n_max")] = min(max(tower.shells_that_bind, 1), tower.direct_limit)
+        model = build(spec.choosing(sizes), like=model)
+    massless = [tower for tower in towers if not tower.is_massive]
+    coarse = CoarseTowers(Variants(model))
     whole = {
-        tower.key("n_max"): top_of_sum(LARGEST_CHOICE, last_cold_shell(model, tower))
-        for tower in massless
+        t.key("n_max"): top_of_sum(LARGEST_CHOICE, t.cold_shells(model.x_end)) for t in massless
     }
     for tower in massless:
-        allowed = TOWERS_SHARE * tolerance / len(massless)
+        allowed = TOWERS_SHARE * spec.tolerance / len(massless)
         with progress.underway(f"choosing {tower.key('n_max')}") as advance:
             sizes[tower.key("n_max")] = _smallest_within(coarse, tower, whole, allowed, advance)
-    return sizes
+    return build(spec.choosing(sizes), like=model) if massless else model
 
 
 def _smallest_within(
@@ -63,7 +55,7 @@ def _smallest_within(
         advance(min(excess.cache_info().currsize / _USUAL_TRIES, 0.9))
         return math.log(abs(coarse.change(tower, n_max, whole[key], whole)) / allowed + 1e-9)
 
-    too_small, enough = 1, min(LARGEST_CHOICE, largest_n_max(tower.options))
+    too_small, enough = 1, min(LARGEST_CHOICE, tower.direct_limit)
     if excess(too_small) <= 0:
         return too_small
     if excess(enough) > 0:

@@ -12,7 +12,7 @@ from darksector.numerics.jit import announce
 _SOLVER = "coupled.solver._advance"
 _COMPILE = """
 from coupled.solver import solve_coupled
-from darksector.loading import build_model
+from darksector.building import build_model
 solve_coupled(build_model({"kind": "toy", "case": "C", "x_end": 2}), 1e-3)
 """
 

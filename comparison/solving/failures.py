@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numpy as np
 
-from comparison.solvers import SOLVERS, Solved, reacting_pairs, run_solver, starts_late
+from comparison.solving.solvers import SOLVERS, STEADY
 from darksector.constants import SMALLEST_YIELD
 from darksector.errors import InputError, SolverError
 from darksector.model import Model
@@ -23,11 +23,11 @@ class IncompleteComparison(SolverError):
 
 def _blame_the_start(model: Model, error: SolverError) -> str:
     """Raises InputError if the run starts with nothing, and after anything could be made."""
-    if not starts_late(model):
+    if not model.starts_late:
         return str(error)
     z, names = model.x_start * model.relative_masses, model.species_names
     present = model.initial > 0
-    present[reacting_pairs(model)] = True
+    present[model.network.reacting_pairs] = True
     heaviest = int(np.argmax(z))
     late = (
         f"the run starts at x = {model.x_start:.3g}, where {names[heaviest]!r} has a mass of "
@@ -49,13 +49,6 @@ def naming_the_start(model: Model) -> Iterator[None]:
         raise SolverError(_blame_the_start(model, error)) from error
 
 
-def _alone(model: Model, solver: str, rtol: float) -> Solved | None:
-    try:
-        return run_solver(model, solver, rtol)
-    except SolverError:
-        return None
-
-
 @contextmanager
 def keeping_what_is_known(model: Model, rtol: float) -> Iterator[None]:
     """After a failure, each solver is run alone, and the error carries what they find."""
@@ -65,16 +58,15 @@ def keeping_what_is_known(model: Model, rtol: float) -> Iterator[None]:
         lines = [f"the comparison is incomplete: {_blame_the_start(model, error)}"]
         known: dict[str, float | None] = {}
         for solver in reversed(SOLVERS):
-            if solver == "steady" and len(model.species_names) == 1:
+            if solver is STEADY and len(model.species_names) == 1:
                 continue
-            solved, words = _alone(model, solver, rtol), "fails"
-            total = float(solved.species[-1].sum()) if solved else None
-            omega_h2 = model.omega_h2(solved.weighed) if solved else None
-            known[f"yield_{solver}"] = total
-            known["omega_h2" if solver == "coupled" else f"omega_h2_{solver}"] = omega_h2
-            if solved:
+            total, omega_h2, words = None, None, "fails"
+            with suppress(SolverError):
+                solved = solver.solve(model, rtol)
+                total, omega_h2 = solved.final_yield, solved.omega_h2
                 words = f"gives Y = {total:.7e}"
                 words += f" and Omega h^2 = {omega_h2:.6g}" if omega_h2 else ""
-            lines.append(f"Alone, the {solver} solver {words}.")
+            known |= {f"yield_{solver.name}": total, solver.omega_field: omega_h2}
+            lines.append(f"Alone, the {solver.name} solver {words}.")
         lines.append("None of this is checked, so nothing is called safe or settled.")
         raise IncompleteComparison("\n".join(lines), known) from error

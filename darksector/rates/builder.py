@@ -1,4 +1,4 @@
-"""Collects species, levels and rates in GeV, and packs them into a `Model`."""
+"""Collects species, levels and rates in GeV, and packs them into `Rates`."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -6,25 +6,26 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from darksector.cosmology.conditions import Conditions
 from darksector.cosmology.relativistic import log_time_dilation
-from darksector.decays import log_planck_larkin, times_factors
-from darksector.model import Model, RateTable
 from darksector.numerics.arrays import Floats, Ints, Records
-from darksector.numerics.curves import NARROWEST_PANEL, Curves
-from darksector.rate_arrays import (
+from darksector.numerics.curves import Curves, distinct_kinks
+from darksector.numerics.span import Span
+from darksector.rates.arrays import (
     CAPTURE,
     CONSTANT_CURVE,
-    CURVE_GROUP,
+    CURVE_BLOCK,
+    ENTROPY_DOF_CURVE,
+    GROUP,
     LINE,
     NOBODY,
-    PAIR,
     PROCESS,
     REACTION,
     STATE,
     Network,
 )
-from darksector.species import with_relativistic_yields
+from darksector.rates.decays import log_planck_larkin, times_factors
+from darksector.rates.forward import Rates, RateTable
+from darksector.rates.graph import LevelGraph
 
 _REACTION_TYPES = {
     "captures": CAPTURE,
@@ -51,18 +52,18 @@ def _joined(dtype: np.dtype[Any], parts: list[Records]) -> Records:
     return np.concatenate([np.empty(0, dtype), *parts], dtype=dtype)
 
 
-class ModelBuilder:
-    def __init__(self, mass: float, conditions: Conditions, counting: str = "particles") -> None:
-        self.mass, self.conditions, self.span = mass, conditions, conditions.span
-        self.counts_antiparticles = counting == "total"
-        self.relativistic = conditions.relativistic
+class RatesBuilder:
+    def __init__(
+        self, mass: float, span: Span, statistics: str | None, counting: str = "particles"
+    ) -> None:
+        self.mass, self.span, self.counts_antiparticles = mass, span, counting == "total"
+        self.relativistic, self.depend_on_statistics = statistics == "relativistic", False
         self.species_names: list[str] = []
         self.species_masses: list[float] = []
         self.level_names: list[str] = []
         self.warnings: list[str] = []
         self.tables: list[RateTable] = []
         self._species: list[Records] = []
-        self._initial: list[float] = []
         self._constituents: list[Ints] = []
         self._velocity_averages: list[tuple[int, float]] = []
         self._levels: list[Records] = []
@@ -76,12 +77,7 @@ class ModelBuilder:
         self._line_count = 0
         self._curves: list[tuple[int, Curves]] = []
         self._kinks: list[Floats] = []
-        self._constant_log_values = [0.0]
-        expansion = conditions.expansion(mass)
-        if isinstance(expansion, Curves):
-            self.add_curves(expansion)
-        else:
-            self._constant_log_values += expansion
+        self._constant_log_values = [0.0] * (ENTROPY_DOF_CURVE + 1)
 
     def add_curves(self, curves: Curves, smooth: bool = False) -> int:
         """Returns the index of the first curve."""
@@ -94,12 +90,11 @@ class ModelBuilder:
             self._kinks.append(curves.kinks())
         return first
 
-    def add_species(self, name: str, mass: float, dof: float, initial: float = 1.0) -> int:
+    def add_species(self, name: str, mass: float, dof: float) -> int:
         log_weight = np.log(dof) + 1.5 * np.log(mass / self.mass)
         self._species.append(
             _records(STATE, log_weight, (mass - self.mass) / self.mass, CONSTANT_CURVE)
         )
-        self._initial.append(initial)
         self.species_names.append(name)
         self.species_masses.append(mass)
         return len(self.species_names) - 1
@@ -170,6 +165,7 @@ class ModelBuilder:
         """
         if width == 0:
             return []
+        self.depend_on_statistics = True
         at_rest = in_flight = CONSTANT_CURVE if curve is None else self.add_curves(curve)
         if self.relativistic:
             masses = np.array([self.species_masses[parent] / self.mass])
@@ -227,13 +223,13 @@ class ModelBuilder:
         present = added["strength"] > 0
         self._reactions[kind].append(added if present.all() else added[present])
 
-    def build(self, name: str, inputs: dict[str, Any], has_mass: bool = True) -> Model:
+    def build(self) -> Rates:
         reactions = {
             kind: _joined(_REACTION_TYPES[kind], parts) for kind, parts in self._reactions.items()
         }
         transitions = reactions.pop("transitions")
-        pairs = np.array(list(self._groups), PAIR)
-        captured = np.bincount(reactions["captures"]["source"], minlength=len(pairs)) > 0
+        groups = np.array(list(self._groups), GROUP)
+        captured = np.bincount(reactions["captures"]["source"], minlength=len(groups)) > 0
         order = np.argsort(~captured, kind="stable")
         place = np.argsort(order)
         for kind in ("annihilations", "captures", "processes"):
@@ -242,58 +238,44 @@ class ModelBuilder:
         network = Network(
             species=_joined(STATE, self._species),
             levels=_joined(STATE, self._levels),
-            pairs=pairs[order],
+            groups=groups[order],
             lines=_joined(LINE, self._lines),
             **reactions,
             **self._packed_curves(),
         )
-        if self.relativistic:
-            network = with_relativistic_yields(network, self.span)
-        omega = self.conditions.omega_h2_per_gev * self.mass
-        return Model(
-            name=name,
+        shell, orbital, family = (
+            np.concatenate([np.empty(0, np.int64), *parts])
+            for parts in (self._shells, self._orbitals, self._families)
+        )
+        members = np.concatenate([np.empty((0, 2), np.int64), *self._constituents])
+        graph = LevelGraph(tuple(self.level_names), members, shell, orbital, family, transitions)
+        rates = Rates(
             span=self.span,
-            mass=self.mass if has_mass else None,
             species_names=tuple(self.species_names),
-            level_names=tuple(self.level_names),
-            omega_h2_per_yield=omega * (1 if self.counts_antiparticles else 2)
-            if has_mass
-            else None,
-            initial=np.array(self._initial),
-            relativistic=self.relativistic,
             counts_antiparticles=self.counts_antiparticles,
             network=network,
-            constituents=np.concatenate([np.empty((0, 2), np.int64), *self._constituents]),
+            graph=graph,
+            kinks=distinct_kinks(self._kinks, self.span.u_start, self.span.u_end),
             velocity_averages=tuple(self._velocity_averages),
-            transitions=transitions,
-            shell=np.concatenate([np.empty(0, np.int64), *self._shells]),
-            orbital=np.concatenate([np.empty(0, np.int64), *self._orbitals]),
-            family=np.concatenate([np.empty(0, np.int64), *self._families]),
-            kinks=self._distinct_kinks(),
-            warnings=tuple(dict.fromkeys(self.warnings)),
-            inputs=inputs,
             tables=tuple(self.tables),
+            warnings=tuple(self.warnings),
+            depend_on_statistics=self.depend_on_statistics,
         )
+        return rates.with_relativistic_yields() if self.relativistic else rates
 
     def _packed_curves(self) -> dict[str, Any]:
-        groups = np.empty(len(self._curves), CURVE_GROUP)
+        blocks = np.empty(len(self._curves), CURVE_BLOCK)
         edge = coefficient = 0
         for index, (first, curves) in enumerate(self._curves):
             panels, terms, count = curves.coefficients.shape
-            groups[index] = (first, count, terms, edge, panels, coefficient)
+            blocks[index] = (first, count, terms, edge, panels, coefficient)
             edge += panels + 1
             coefficient += curves.coefficients.size
         return {
-            "curve_groups": groups,
+            "curve_blocks": blocks,
             "curve_edges": np.concatenate([[], *(c.edges for _, c in self._curves)]),
             "curve_coefficients": np.concatenate(
                 [[], *(c.coefficients.ravel() for _, c in self._curves)]
             ),
             "constant_log_values": np.array(self._constant_log_values),
         }
-
-    def _distinct_kinks(self) -> Floats:
-        kinks = np.unique(np.concatenate([[], *self._kinks]))
-        apart = NARROWEST_PANEL / 4
-        kinks = kinks[kinks < self.span.u_end - apart]
-        return kinks[np.diff(kinks, prepend=self.span.u_start) > apart]

@@ -1,0 +1,1 @@
+"""Running the solvers: on a model, and on its variants."""

@@ -1,0 +1,1 @@
+"""A model's species, levels and forward rates. Only this folder packs or edits their arrays."""
