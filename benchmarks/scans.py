@@ -10,7 +10,7 @@ from benchmarks.processes import TOY, command, u1
 from benchmarks.timing import Row, best_time, seconds, times_as_long
 from comparison.scans.cores import local_cores
 from comparison.scans.jobs import CompareJob, run_points
-from comparison.settings import DEFAULT_RTOL, DEFAULT_TOLERANCE
+from comparison.settings import DEFAULT_RTOL
 from coupled.solver import solve_coupled
 from darksector.building import build_model
 
@@ -25,7 +25,7 @@ def _points(count: int) -> list[dict[str, float]]:
 
 
 def _seconds_for_a_point(count: int) -> float:
-    job = CompareJob(build_model(KEYS).inputs, DEFAULT_TOLERANCE, DEFAULT_RTOL)
+    job = CompareJob(build_model(KEYS).spec, DEFAULT_RTOL)
     if any(row["status"] != "ok" for row in run_points(job, _points(3))):
         raise RuntimeError("a point of the scan failed")
     return best_time(lambda: run_points(job, _points(count)), 2) / count

@@ -28,6 +28,7 @@ SECTIONS = {
     "further-mass": Section("fits.further_mass_rows", "a new mass against the first", True),
     "relic": Section("fits.relic_rows", "roots and a curve against compare", True),
     "assumptions": Section("assumptions.rows", "what assessing them adds"),
+    "kept": Section("kept.rows", "what each result that the process keeps saves"),
     "entropy-injection": Section("entropy_injection.rows", "what it adds"),
     "decay": Section("decay.rows", "what a decay inside a tower adds"),
     "quintuplet": Section("representations.weak_quintuplet", "n_max = 30"),

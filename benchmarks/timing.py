@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from effective.curve_cache import forget_curves
+from darksector.numerics.keeping import KEPT
 
 
 @dataclass(frozen=True)
@@ -34,12 +34,9 @@ def times_as_long(work: str, ours: float, peer: str, theirs: float, target: floa
 
 def forget_rates() -> None:
     """Empties what the process keeps of earlier towers, so that the next one is timed in full."""
-    forget_curves()
-    for name, module in list(sys.modules.items()):
-        if name.startswith("darksector.towers."):
-            for member in vars(module).values():
-                if hasattr(member, "cache_clear"):
-                    member.cache_clear()
+    for kept in KEPT:
+        if kept.name.startswith("darksector.towers."):
+            kept.forget()
 
 
 def seconds(value: float) -> str:

@@ -2,7 +2,7 @@
 
     dY/du = F(Y) = sum_r change_r (forward_r * its reactants' yields - backward_r * its products')
 
-A reaction is the loss of a group, directly or through a level; the capture of one group that ends in
+A reaction is a group's loss, directly or through a level; the capture of one group that ends in
 ionisation into a lighter one; a process; or a conversion. Each runs downhill, and detailed balance
 gives the rate back.
 """

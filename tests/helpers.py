@@ -50,6 +50,10 @@ def varied(model, changes):
     return sized(model.spec.vary(changes))
 
 
+def with_shells(problem, kept):
+    return problem.probed(problem.rates.only_levels(kept))
+
+
 def run_solver(problem, solver, rtol):
     return solver_named(solver).solve(problem, rtol)
 

@@ -24,6 +24,6 @@ def initial_yield_warnings(
         return ()
     return (
         f"{slow.sum()} of {len(slow)} levels, among them {budget.level_names[slow.argmax()]!r}, "
-        f"are too slow for equilibrium at x = {problem.x_start:.3g}, where the run starts. They keep "
-        "the yield given there. Check for a missing process that would empty them.",
+        f"are too slow for equilibrium at x = {problem.x_start:.3g}, where the run starts. They "
+        "keep the yield given there. Check for a missing process that would empty them.",
     )

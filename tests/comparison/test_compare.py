@@ -3,7 +3,10 @@ import pytest
 from helpers import PARTNERS, coulomb, final_yield, level, network, toy
 
 import metasaha
+from comparison.error.measured_error import measure
 from comparison.results.estimate import Estimate
+from comparison.settings import Accuracy
+from comparison.solving.threads import ONE_THREAD
 from comparison.validation.cases import CASES
 from comparison.validation.figure_data import ensemble
 from darksector.building import build_model
@@ -35,12 +38,18 @@ def test_against_independent_values(name):
 
 
 @pytest.mark.parametrize("name", INDEPENDENT)
-def test_budget_adds_up(name):
-    result = named(name)
-    sums = result.budget.table().groupby("group")["value"].sum()
-    assert sums["assumption"] == pytest.approx(result.error, rel=1e-12, abs=0)
-    for group in ("level", "epoch"):
-        assert sums[group] == pytest.approx(result.budget.steady_state.value, rel=1e-9, abs=0)
+def test_the_parts_of_the_budget_add_up_before_they_are_adjusted(name):
+    """The two yields, and the prediction from Saha yields, know nothing of those parts."""
+    found = measure(build_model(CASES[name][0]), Accuracy(), ONE_THREAD)
+    error, shown = found.steady_state, named(name).budget.by_level_and_epoch
+    parts = error.integrated_parts()
+    if abs(error.subtracted) > 1e-4:
+        assert parts.sum() == pytest.approx(error.subtracted, rel=2e-3)
+    else:
+        assert parts.sum() == pytest.approx(found.first_order.steady_state, rel=2e-2)
+    assert np.abs(shown - parts).sum() <= 2e-3 * np.abs(parts).sum()
+    assumptions = named(name).budget.table().groupby("group")["value"].sum()["assumption"]
+    assert assumptions == pytest.approx(named(name).error, rel=1e-12, abs=0)
 
 
 def test_noise_is_shown_as_a_bound():
@@ -122,7 +131,7 @@ def test_large_model_on_two_threads():
 
 
 def test_prediction_needs_no_coupled_solve(monkeypatch):
-    monkeypatch.setattr("coupled.solver._advance", None)
+    monkeypatch.setattr("coupled.stage.make_system", None)
     healthy, trapped = (
         metasaha.predict(build_model(CASES[n][0])) for n in ("toy-C-1e11", "toy-trapped-pair")
     )

@@ -1,7 +1,6 @@
 """The expansion that matter and its decays cause, and the assumption that they cause none."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -71,7 +70,7 @@ def test_a_large_tower_is_taken_as_steady(monkeypatch):
     keys = coloured_mediator(5, 1e9, 1e-22, n_max=4, T_start=1e9, T_end=1e-4)
     model = build_model(keys | {"entropy_injection": True})
     coupled = with_background(model, 1e-7).dilution
-    monkeypatch.setattr("comparison.background.steady_levels.MANY_LEVELS", 5)
+    monkeypatch.setattr("darksector.rates.graph.MANY_LEVELS", 5)
     steady = with_background(model, 1e-7)
     assert steady.level_names == model.level_names
     assert 1e-9 < abs(steady.dilution / coupled - 1) < 1e-3
@@ -118,7 +117,7 @@ def test_every_command_sees_the_same_universe():
 def test_a_changed_model_gets_its_own_background():
     model = with_background(parent(), 1e-6)
     assert with_background(model, 1e-6) is model
-    halved = run_solver(replace(model, initial=np.array([1.0, 0.5])), "steady", 1e-6).model
+    halved = run_solver(model.probed(initial=np.array([1.0, 0.5])), "steady", 1e-6).problem
     assert halved.dilution == pytest.approx(model.dilution / 2, rel=1e-3)
 
 

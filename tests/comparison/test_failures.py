@@ -3,13 +3,15 @@
 import json
 
 import pytest
-from helpers import final_yield, network, toy
+from helpers import final_yield, network, toy, varied
 
 import metasaha
-from comparison import compare, solvers
+from comparison import compare
 from comparison.error import measured_error
+from comparison.solving import solvers
 from comparison.validation.histories import FREEZE_IN
 from comparison.validation.wide_histories import wide_history_keys
+from darksector.building import build_model
 
 
 def broken(*arguments, **keys):
@@ -18,7 +20,7 @@ def broken(*arguments, **keys):
 
 @pytest.mark.parametrize("ask", [metasaha.compare, metasaha.predict, metasaha.solve])
 def test_a_start_after_the_parent_is_gone_is_named(ask):
-    light = changed_model(FREEZE_IN, {"species.chi.mass": "7 keV", "x_start": 1e-5})
+    light = varied(build_model(FREEZE_IN), {"species.chi.mass": "7 keV", "x_start": 1e-5})
     with pytest.raises(metasaha.InputError, match=r"x_start: .*'parent' .* is gone"):
         ask(light)
 

@@ -143,7 +143,7 @@ def test_tables_that_begin_at_one_still_run_from_there():
     ],
 )
 def test_a_result_that_depends_on_the_start_or_the_statistics_is_not_safe(changes, cause):
-    found = metasaha.compare(changed_model(histories.FREEZE_IN, changes))
+    found = metasaha.compare(varied(build_model(histories.FREEZE_IN), changes))
     assert found.verdict.simplest_safe_solver is None
     assert "not safe from any solver" in found.verdict.sentences[0]
     assert any(cause in warning and "%" in warning for warning in found.warnings)

@@ -8,7 +8,7 @@ from coupled.solver import solve_coupled
 
 
 def test_runs_on_a_shared_mesh_measure_the_change_to_within_the_floor(monkeypatch):
-    monkeypatch.setattr(bounds_35_36, "MANY_LEVELS", 1)
+    monkeypatch.setattr("darksector.rates.graph.MANY_LEVELS", 1)
     model, retraced = coulomb(4, particle="fermion", x_end=1e4), []
 
     def recorded(*arguments, **options):
@@ -17,7 +17,7 @@ def test_runs_on_a_shared_mesh_measure_the_change_to_within_the_floor(monkeypatc
 
     monkeypatch.setattr(bounds_35_36, "solve_coupled", recorded)
     whole = solve_coupled(model, 1e-11).final_yield
-    reduced = model.without_transitions(model.graph.orbital == 1)
+    reduced = model.probed(model.rates.without_transitions(model.graph.orbital == 1))
     wanted = pytest.approx(solve_coupled(reduced, 1e-11).final_yield / whole - 1, abs=1e-6)
     assert bounds_35_36._coupled_measure(model, whole)(reduced) == wanted
     assert retraced == [False, True]

@@ -3,11 +3,13 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import coulomb, network, run_solver
+from helpers import coulomb, network, run_solver, with_shells
 
 import metasaha
 from comparison.assumptions import bundling, tower_size
 from comparison.assumptions.run import Run
+from comparison.models import at_tolerance
+from comparison.sizing.remainder import CoarseTowers
 
 U1 = {"force": "U(1)", "particle": "scalar", "alpha": 0.1}
 TOWER_FILE = 'kind = "coulomb"\nforce = "U(1)"\nparticle = "scalar"\nmass = 5000\nalpha = 0.1\n'
@@ -43,8 +45,8 @@ def steady_yield(model):
     return run_solver(model, "steady", 1e-8).weighed
 
 
-def solved(model, **keys):
-    return Run(run_solver(model, "steady", 1e-8), **keys)
+def solved(model, tolerance=None):
+    return Run(run_solver(at_tolerance(model, tolerance), "steady", 1e-8))
 
 
 def truncation_error(model):
@@ -68,7 +70,7 @@ def truncation_error(model):
 def test_the_remainder_is_within_a_tenth_of_what_larger_towers_give(make):
     largest = make(48)
     yields = {
-        n: steady_yield(largest.with_levels(largest.graph.shell <= n)) for n in (5, 10, 13, 26, 36)
+        n: steady_yield(with_shells(largest, largest.graph.shell <= n)) for n in (5, 10, 13, 26, 36)
     }
     whole = steady_yield(largest)
     whole += (whole - yields[36]) / ((48.5 / 36.5) ** 2 - 1)
@@ -90,11 +92,12 @@ def test_the_remainder_where_high_shells_get_cold():
 
 
 @pytest.mark.parametrize("alpha", [0.0263, 0.104])
-def test_the_shared_table_agrees_with_solving(alpha):
+def test_the_shared_table_agrees_with_solving(alpha, monkeypatch):
     """These couplings lie far from those of the tables."""
     run = solved(coulomb(10, alpha=alpha, particle="fermion", x_end=1e6), tolerance=0.5)
     whole = steady_yield(coulomb("all", alpha=alpha, particle="fermion", x_end=1e6))
-    assert tower_size._from_table(run) == pytest.approx(whole / run.solved.weighed - 1, rel=0.02)
+    monkeypatch.delattr(CoarseTowers, "remainder")
+    assert tower_size.assess(run).change == pytest.approx(whole / run.solved.weighed - 1, rel=0.02)
 
 
 def test_a_massive_mediator_ends_the_tower():
@@ -110,7 +113,7 @@ def test_a_massive_mediator_ends_the_tower():
 def test_many_screened_shells_are_not_underestimated(monkeypatch):
     keys = {"mediator_mass": 5, "x_end": 1e4}
     expected = steady_yield(coulomb("all", **keys)) / steady_yield(coulomb(4, **keys)) - 1
-    monkeypatch.setattr("comparison.sizing.remainder._MOST_SCREENED_SHELLS", 2)
+    monkeypatch.setattr("comparison.sizing.remainder.MOST_SCREENED_SHELLS", 2)
     assert 1 <= truncation_error(coulomb(4, **keys)).remaining / expected < 3
 
 

@@ -10,8 +10,10 @@ from helpers import coulomb, final_yield, network, toy, varied
 
 import metasaha
 from comparison.results.band import Band, Variation
+from comparison.solving.solvers import EFFECTIVE
 from comparison.uncertainty import sources
 from comparison.uncertainty.bands import key_band
+from darksector.spec import Spec
 from reports.text.band_text import band_sentence, band_table
 
 STOP = {"force": "QCD", "alpha": None, "x_end": 1e3, "mass": 1500}
@@ -91,7 +93,7 @@ def test_a_fitted_key_is_fitted_again_for_each_part():
 
 def test_a_key_that_cannot_undo_a_change_leaves_the_band_open():
     inputs = coulomb(2, **DARK_QED, light_flavours=3).inputs
-    band = key_band(inputs, "transition_scale", 1e-6, "effective", "effective")
+    band = key_band(Spec.of(inputs), "transition_scale", 1e-6, EFFECTIVE)
     assert not band.complete
     assert band.parts[0].omega_change < 0 and band.parts[0].reason
 

@@ -7,6 +7,8 @@ from helpers import coulomb
 from comparison.validation.random_models import random_history, random_model
 from coupled import stage
 from coupled.solver import solve_coupled
+from darksector.rates.forward import Rates
+from effective import efficiency
 from effective.steady_state import SteadyStates
 
 MODELS = {
@@ -17,16 +19,28 @@ MODELS = {
 }
 
 
-def as_if_cold(model):
-    vars(model)["excitation"] = np.full(len(model.level_names), 1e40)
-    return model
+def recorded(monkeypatch, module, name):
+    """The work spaces that a function makes. Only the symmetric path fills their populations."""
+    made, make = [], getattr(module, name)
+    monkeypatch.setattr(module, name, lambda *given: made.append(make(*given)) or made[-1])
+    return made
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_the_steady_states_agree(name):
-    warm, cold = MODELS[name](), as_if_cold(MODELS[name]())
-    u = np.linspace(warm.u_start, warm.u_end, 12)
-    ours, theirs = SteadyStates(warm)(u), SteadyStates(cold)(u)
+def test_the_steady_states_agree(name, monkeypatch):
+    model, evaluators = MODELS[name](), recorded(monkeypatch, efficiency, "make_evaluator")
+    warm = SteadyStates(model)
+    as_if_cold = property(lambda rates: np.full(len(rates.graph.names), 1e40))
+    monkeypatch.setattr(Rates, "excitation", as_if_cold)
+    cold = SteadyStates(model)
+    for states in (warm, cold):
+        states(np.array([model.u_start]))
+    assert [bool(each.chain.populations.any()) for each in evaluators] == [True, False]
+
+    u = np.linspace(model.u_start, model.u_end, 12)
+    ours, theirs = warm(u), cold(u)
+    # Had the symmetric path given up, the general one would have given the very same bits.
+    assert not all(map(np.array_equal, ours.fates, theirs.fates))
     for field in ("efficiency", "escape"):
         found, wanted = getattr(ours.fates, field), getattr(theirs.fates, field)
         np.testing.assert_allclose(found, wanted, rtol=1e-10, atol=1e-150)
@@ -37,8 +51,10 @@ def test_the_steady_states_agree(name):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_the_coupled_runs_agree(name, monkeypatch):
+    systems = recorded(monkeypatch, stage, "make_system")
     warm = solve_coupled(MODELS[name](), 1e-10, 1e-4)
     monkeypatch.setattr(stage, "LARGEST_EXCITATION", 0.0)
     cold = solve_coupled(MODELS[name](), 1e-10, 1e-4)
+    assert systems[0].warmth.populations.any() and not systems[-1].warmth.populations.any()
     assert warm.final_yield == pytest.approx(cold.final_yield, rel=1e-8)
     assert warm.bound_fraction == pytest.approx(cold.bound_fraction, rel=1e-4, abs=1e-18)

@@ -292,7 +292,7 @@ def log_capture_averages(
 
 
 @kept(8)
-def _fitted(
+def fitted_captures(
     gauge: Gauge, n_max: int, start: float, end: float, dampings: tuple[Damping, ...] = ()
 ) -> tuple[Curves, ...]:
     def into(bound: int) -> Curves:
@@ -321,10 +321,10 @@ def capture_curves(
     `dampings` has one entry for each incoming channel, or none.
     """
     if gauge.fixed_alpha is None or gauge.bath or dampings:
-        return _fitted(gauge, n_max, span.u_start, span.u_end, dampings), 1.0
+        return fitted_captures(gauge, n_max, span.u_start, span.u_end, dampings), 1.0
     # m^2 <sigma v> = alpha^2 f(x alpha^2), so one table serves every mass and nearby couplings.
     shift = 2 * math.log(gauge.fixed_alpha)
     start = WIDEST_PANEL * math.floor((shift + span.u_start) / WIDEST_PANEL)
     end = WIDEST_PANEL * math.ceil((shift + span.u_end) / WIDEST_PANEL)
-    universal = _fitted(replace(gauge, fixed_alpha=1.0), n_max, start, end)
+    universal = fitted_captures(replace(gauge, fixed_alpha=1.0), n_max, start, end)
     return tuple(curves.shifted(-shift) for curves in universal), gauge.fixed_alpha**2

@@ -97,9 +97,9 @@ def every_remedy(model):
         keys["entropy_injection"] = True
     for tower in model.spec.towers:
         keys |= {tower.key("n_max"): "all", tower.key("unitarise"): True}
-        if tower.options.force == "weak":
+        if tower.lacks_the_mass_of_the_w:
             keys[tower.key("force")] = "electroweak"
-        if tower.options.force == "QCD":
+        if tower.gauge.is_qcd:
             keys["x_end"] = 10 * model.x_end  # The partner is long gone.
     return keys | {f"{key}.v_means": "s" for key in model.spec.velocity_rates}
 

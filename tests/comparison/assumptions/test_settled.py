@@ -13,6 +13,7 @@ from comparison.assumptions.outcomes import holds, measured, unknown
 from comparison.assumptions.run import Run
 from comparison.results.assumptions import Assumptions, Remedy
 from comparison.results.estimate import Estimate
+from comparison.solving.solvers import Solver
 
 
 def omega(model, **changes):
@@ -56,8 +57,9 @@ def test_the_propagator_gives_what_solving_again_does(model):
 
 def test_a_settled_wimp_is_not_solved_again(monkeypatch):
     model = network(x_end=1e8)
-    monkeypatch.setattr(Run, "solve", None)
-    assert assess.assess(Run(run_solver(model, "effective", 1e-9))).settled
+    run = Run(run_solver(model, "effective", 1e-9))
+    monkeypatch.setattr(Solver, "solve", None)
+    assert assess.assess(run).settled
 
 
 def test_every_command_judges_alike():

@@ -1,12 +1,13 @@
 """A search that starts on a small tower must end where one on the whole model does."""
 
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 from helpers import coulomb, network
 
 import metasaha
-from comparison.relic import small_tower_shortcut
+from comparison.relic import key_and_target, small_tower_shortcut
 from comparison.relic.key_and_target import Search, plan_search
 
 N_MAX = 8
@@ -16,8 +17,9 @@ SHORT = {"x_end": 1e6}
 @pytest.fixture(autouse=True)
 def solves(monkeypatch):
     """Scales the towers down, and counts the solves by n_max."""
-    monkeypatch.setattr("comparison.relic.key_and_target.LARGE_TOWER", N_MAX)
-    monkeypatch.setattr(small_tower_shortcut, "SMALL_TOWER", 4)
+    monkeypatch.setattr("darksector.towers.size.MANY_LEVELS", N_MAX * (N_MAX + 1) // 2)
+    for module in (key_and_target, small_tower_shortcut):
+        monkeypatch.setattr(module, "SMALL_TOWER", 4)
     monkeypatch.setattr("comparison.relic.sign_changes.FIRST_SAMPLES", 11)
     counts, excess_of = Counter(), Search.excess_of
 
@@ -43,7 +45,7 @@ def test_large_tower_is_solved_only_a_few_times(key, between, solver, solves):
 @pytest.mark.parametrize("nearby", [0.0, 1.0], ids=["searched", "followed"])
 def test_shift_is_that_of_the_whole_model(nearby, monkeypatch):
     model, between = coulomb(N_MAX, transitions=False), (1e3, 1e5)
-    monkeypatch.setattr("comparison.relic.checked_fit._NEARBY", nearby)
+    monkeypatch.setattr("comparison.relic.checked_fit.NEARBY", nearby)
     quick = metasaha.relic(model, "mass", between=between)
     coupled = metasaha.solve(
         coulomb(N_MAX, transitions=False, mass=quick.value * (1 + quick.shift))
@@ -63,9 +65,8 @@ def test_roots_that_only_one_of_the_towers_has():
 
 
 def test_misleading_small_tower_is_given_up(monkeypatch):
-    def with_another_coupling(search, n_max):
-        inputs = {**search.inputs, "n_max": n_max, "alpha": 0.03}
-        return Search(inputs, search.key, search.target, search.between)
+    def with_another_coupling(search):
+        return replace(search, spec=search.spec.vary({"n_max": 4, "alpha": 0.03}))
 
     monkeypatch.setattr(Search, "with_towers_cut", with_another_coupling)
     found = metasaha.relic(coulomb(N_MAX, **SHORT), "mass", between=(1e3, 1e5))
@@ -74,7 +75,7 @@ def test_misleading_small_tower_is_given_up(monkeypatch):
 
 
 def test_towers_of_a_network_are_cut():
-    tower = {"species": "chi", "force": "U(1)", "particle": "fermion", "alpha": 0.03, "n_max": 5}
-    search = plan_search(network(tower=[tower]).inputs, "tower.0.alpha", 0.12, None)
-    assert search.n_max == 5
-    assert search.with_towers_cut(2).model(0.5).shell.max() == 2
+    tower = {"species": "chi", "force": "U(1)", "particle": "fermion", "alpha": 0.03, "n_max": 6}
+    search = plan_search(network(tower=[tower]).spec, "tower.0.alpha", 0.12, None)
+    assert len(search.large_towers) == 1
+    assert search.with_towers_cut().model(0.5).graph.shell.max() == 4

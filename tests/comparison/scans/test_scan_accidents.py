@@ -121,7 +121,7 @@ def test_a_scan_says_when_its_last_worker_has_left_and_goes_on_with_the_next(mon
         if "no worker is left" in text:
             cluster.scale(1)
 
-    said, job = [], CompareJob(network().inputs, 0.01, 1e-6)
+    said, job = [], CompareJob(network().spec, 1e-6)
     monkeypatch.setattr(cluster_pool, "WATCH_SECONDS", 0.05)
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
     with (

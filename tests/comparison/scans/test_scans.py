@@ -64,19 +64,18 @@ def test_coulomb_rates_are_reused_between_points(monkeypatch):
 
     def scan_here(alphas):
         points = [{"mass": mass, "alpha": alpha} for mass in (1e3, 1e4) for alpha in alphas]
-        rows = run_points(CompareJob(model.inputs, 0.01, 1e-9), points)
+        rows = run_points(CompareJob(model.spec, 1e-9), points)
         assert {row["status"] for row in rows} == {"ok"}
 
     def watched(gauge, n_max, start, end, dampings=()):
-        misses = fitted.cache_info().misses
         curves = fitted(gauge, n_max, start, end, dampings)
-        if n_max == 4 and not dampings:  # The assumptions look at other towers.
-            computed.extend([start] * (fitted.cache_info().misses - misses))
+        # The assumptions look at other towers.
+        if n_max == 4 and not dampings and not any(curves is known for known in computed):
+            computed.append(curves)
         return curves
 
-    model, fitted, computed = coulomb(4), capture._fitted, []
-    fitted.cache_clear()
-    monkeypatch.setattr(capture, "_fitted", watched)
+    model, fitted, computed = coulomb(4), capture.fitted_captures, []
+    monkeypatch.setattr(capture, "fitted_captures", watched)
     scan_here([0.06, 0.08, 0.1])
     assert len(computed) == 1
     # x alpha^2 now runs past the end of the first table, so these four points need one more.

@@ -60,6 +60,32 @@ FAULTS = {
     ),
 }
 
+# The model is warm throughout, so these copies are also made to take the other eliminations.
+COLD = {
+    "coupled/symmetric_elimination.py": {"LARGEST_EXCITATION = 400.0": "LARGEST_EXCITATION = 0.0"},
+    "effective/warm_fates.py": {"WIDEST_GAP = 280.0": "WIDEST_GAP = -1.0"},
+}
+TRAPPED = {"effective/efficiency.py": {"logarithms = not followed or": "logarithms = True or"}}
+FAULTS_IF_COLD = {
+    "none, cold": ("coupled/rates.py", {}, COLD),
+    "none, trapped": ("coupled/rates.py", {}, TRAPPED),
+    "coupled, cold: no ratio of dof": (
+        "coupled/elimination.py",
+        {'link["strength"] * ratio * up': 'link["strength"] * up'},
+        COLD,
+    ),
+    "effective, cold: no ratio of dof": (
+        "effective/fates.py",
+        {" * weights[high] / weights[low]": ""},
+        COLD,
+    ),
+    "effective, trapped: transposed T": (
+        "effective/trapped_fates.py",
+        {'get(net.local, link["upper"])': 'get(net.local, link["lower"])'},
+        TRAPPED,
+    ),
+}
+
 DECAYING = """
 kind = "network"
 statistics = "relativistic"
@@ -85,7 +111,7 @@ FAULTS_IN_DECAYS = {
     ),
     "coupled: empty species filled": (
         "coupled/solver.py",
-        {"return free * model.initial,": "return free,"},
+        {"return free * problem.initial,": "return free,"},
     ),
     "effective: no decay within levels": (
         "effective/balance.py",
@@ -98,14 +124,15 @@ FAULTS_IN_DECAYS = {
 }
 
 
-def validate_with_fault(folder, model, file, edits):
+def validate_with_fault(folder, model, file, edits, path=()):
     for package in PACKAGES:
         shutil.copytree(ROOT / package, folder / package)
-    source = (folder / file).read_text()
-    for right, wrong in edits.items():
-        assert source.count(right) == 1
-        source = source.replace(right, wrong)
-    (folder / file).write_text(source)
+    for name, changes in {file: edits, **dict(path)}.items():
+        source = (folder / name).read_text()
+        for right, wrong in changes.items():
+            assert source.count(right) == 1
+            source = source.replace(right, wrong)
+        (folder / name).write_text(source)
     # No tightening mends a fault, and in plain Python it takes most of the time.
     settings = folder / "comparison/error/measured_error.py"
     settings.write_text(settings.read_text().replace("MAX_TIGHTENINGS = 2", "MAX_TIGHTENINGS = 0"))
@@ -120,18 +147,21 @@ def outcomes(tmp_path_factory):
     with ThreadPoolExecutor(2) as pool:
         yield {
             name: pool.submit(validate_with_fault, tmp_path_factory.mktemp("fault"), model, *fault)
-            for model, faults in ((MODEL, FAULTS), (DECAYING, FAULTS_IN_DECAYS))
+            for model, faults in ((MODEL, FAULTS | FAULTS_IF_COLD), (DECAYING, FAULTS_IN_DECAYS))
             for name, fault in faults.items()
         }
 
 
-@pytest.mark.parametrize("name", ["none", "none, with decays"])
+NAMES = [*FAULTS, *FAULTS_IF_COLD, *FAULTS_IN_DECAYS]
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name.startswith("none")])
 def test_sound_code_passes_with_the_jit_off(outcomes, name):
     done, stored = outcomes[name].result()
     assert (done.returncode, stored["passed"]) == (0, True)
 
 
-@pytest.mark.parametrize("fault", [*list(FAULTS)[1:], *list(FAULTS_IN_DECAYS)[1:]])
+@pytest.mark.parametrize("fault", [name for name in NAMES if not name.startswith("none")])
 def test_validate_catches(outcomes, fault):
     done, stored = outcomes[fault].result()
     assert (done.returncode, stored["passed"]) == (1, False)

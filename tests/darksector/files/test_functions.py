@@ -8,6 +8,7 @@ import pytest
 from helpers import final_yield, network, varied
 
 import metasaha
+from darksector.building import build_model
 from darksector.files.functions import check_functions
 
 STRENGTH = 2e-9
@@ -65,7 +66,7 @@ def test_a_change_that_cannot_be_undone_is_refused():
 def test_a_function_that_has_a_name_can_still_be_pickled(monkeypatch):
     model = network(from_a_global)
     stored = pickle.dumps(model.inputs)
-    assert final_yield(changed_model(pickle.loads(stored), {})) == final_yield(model)
+    assert final_yield(build_model(pickle.loads(stored))) == final_yield(model)
     monkeypatch.setitem(globals(), "STRENGTH", 2e-8)
     with pytest.raises(metasaha.InputError, match="has changed"):
-        changed_model(pickle.loads(stored), {})
+        build_model(pickle.loads(stored))

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import coulomb, run_solver
+from helpers import coulomb, run_solver, with_shells
 
 import metasaha
 from darksector.towers.bundles.grid import shell_nodes, sum_rule
@@ -62,14 +62,16 @@ def test_the_bundles_hold_every_state_and_start_with_the_true_levels():
     direct, bundled = coulomb(21, **keys), coulomb(21, exact_shells=6, **keys)
     weights = [np.exp(m.network.levels["log_weight"]) for m in (direct, bundled)]
     assert weights[1].sum() == pytest.approx(weights[0].sum(), rel=2e-3)
-    low = [m.with_levels(m.shell <= 6) for m in (direct, bundled)]
+    low = [with_shells(m, m.graph.shell <= 6) for m in (direct, bundled)]
     assert low[0].level_names == low[1].level_names
     strengths = [np.sort(m.transitions, order=["source", "target"])["strength"] for m in low]
     # One dipole vanishes by accident, and rounding decides whether it is listed.
     direct_rates, bundled_rates = (rates[rates > 1e-25] for rates in strengths)
     assert bundled_rates == pytest.approx(direct_rates, rel=1e-9)
     assert len(set(bundled.level_names)) == len(bundled.level_names)
-    assert all(name.startswith("~") for name in bundled.with_levels(bundled.shell > 6).level_names)
+    assert all(
+        name.startswith("~") for name in with_shells(bundled, bundled.graph.shell > 6).level_names
+    )
 
 
 @pytest.mark.parametrize("statistics", ["non-relativistic", "relativistic"])
@@ -81,7 +83,7 @@ def test_hot_bundles_do_not_swamp_the_coupled_system(statistics):
     ).weighed
     assert coupled == pytest.approx(effective, rel=1e-6)
     direct = coulomb(40, x_end=1e4, statistics=statistics)
-    assert 0.995 < effective / weighed_yield(direct, "effective", 1e-8) < 0.999
+    assert 0.995 < effective / run_solver(direct, "effective", 1e-8).weighed < 0.999
 
 
 def test_a_decay_inside_bundles_counts_their_weight_once():

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from helpers import coulomb, final_yield, level, network
+from helpers import coulomb, final_yield, level, network, varied
 from mp_reference import bound_dipole_squared
 
 import metasaha
+from darksector.building import build_model
 from darksector.files.tower_keys import TowerOptions
 from darksector.towers.coulomb import capture
 from darksector.towers.coulomb.gauge import Gauge
@@ -47,7 +48,7 @@ def test_identical_particles_have_half_of_the_levels():
 def test_a_level_name_works_in_a_dotted_key():
     name = tower(2, **GLUINO).level_names[2]
     keys = network(bound=[level(name, 5, decay=1e-6)]).inputs
-    changed = changed_model(keys, {f"bound.{name}.decay": 2e-6})
+    changed = varied(build_model(keys), {f"bound.{name}.decay": 2e-6})
     assert widths(changed) == {name: pytest.approx(2e-9)}
 
 
@@ -232,11 +233,11 @@ def test_refusals(keys, message):
     ],
 )
 def test_networks_refuse_before_computing_a_rate(counting, dof, n_max, message):
-    before = capture._fitted.cache_info()
+    before = capture.fitted_captures.seconds_saved
     with pytest.raises(metasaha.InputError, match=message):
         network(
             counting=counting,
             species=[{"name": name, "mass": 1000, "dof": dof} for name in ("chi", "psi")],
             tower=[{"species": s, "alpha": 0.1, "n_max": n_max, **GLUINO} for s in ("chi", "psi")],
         )
-    assert capture._fitted.cache_info() == before
+    assert capture.fitted_captures.seconds_saved == before
