@@ -10,7 +10,7 @@ Scattering on the bath multiplies the integrand by R(omega / T), and unitarity b
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -239,7 +239,7 @@ def _velocity_edges(route: Route, x: Floats, density: float) -> Floats:
 def _shell_averages(route: Route, x: Floats, density: float, shells: list[int]) -> Floats:
     edges, thresholds = _velocity_edges(route, x, density), route.gauge.thresholds
 
-    @kept(1)
+    @lru_cache(1)  # Neighbouring shells often share a rule, and its arrays are large.
     def rule(gamow_share: float) -> _Quadrature:
         return _Quadrature(route, edges, x, gamow_share)
 
