@@ -39,12 +39,12 @@ def test_against_independent_values(name):
 
 @pytest.mark.parametrize("name", INDEPENDENT)
 def test_the_parts_of_the_budget_add_up_before_they_are_adjusted(name):
-    """The two yields, and the prediction from Saha yields, know nothing of those parts."""
-    found = measure(build_model(CASES[name][0]), Accuracy(), ONE_THREAD)
-    error, shown = found.steady_state, named(name).budget.by_level_and_epoch
-    parts = error.integrated_parts()
-    if abs(error.subtracted) > 1e-4:
-        assert parts.sum() == pytest.approx(error.subtracted, rel=2e-3)
+    """SciPy, and the prediction from Saha yields, know nothing of those parts."""
+    model = build_model(CASES[name][0])
+    found, shown = measure(model, Accuracy(), ONE_THREAD), named(name).budget.by_level_and_epoch
+    parts = found.steady_state.integrated_parts()
+    if len(model.species_names) == 1:
+        assert parts.sum() == pytest.approx(INDEPENDENT[name][1], rel=2e-3)
     else:
         assert parts.sum() == pytest.approx(found.first_order.steady_state, rel=2e-2)
     assert np.abs(shown - parts).sum() <= 2e-3 * np.abs(parts).sum()

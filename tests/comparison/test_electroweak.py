@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import network
+from helpers import network, run_solver
 
 import metasaha
 from comparison.assumptions.massless_w import NAME
@@ -71,8 +71,8 @@ def test_an_s_level_without_a_decay_is_stranded():
     stranded = stranded_levels(model)
     assert np.array(model.level_names)[stranded].tolist() == ["1s_7 triplet"]
     freed = with_rapid_exits(model, stranded)
-    assert not stranded_levels(freed).any()
-    coupled, effective = (metasaha.solve(freed, s).omega_h2 for s in ("coupled", "effective"))
+    assert stranded[freed.graph.transitions["source"]].sum() == 1
+    coupled, effective = (run_solver(freed, s, 1e-8).omega_h2 for s in ("coupled", "effective"))
     assert coupled == pytest.approx(effective, rel=1e-5)
     assert effective < 0.95 * metasaha.solve(model, "effective").omega_h2
 

@@ -119,7 +119,7 @@ def test_a_decay_acts_inside_every_level_of_a_tower_and_adds_no_link():
     assert sorted(inside["target"]) == list(range(len(model.level_names)))
     assert inside["strength"] * model.mass == pytest.approx(2 * 2e-18)
     stable = varied(model, {"decay.0.width": 0, "species.chi.initial": 1})
-    assert np.array_equal(stable.structure.fronts, model.graph.structure.fronts)
+    assert np.array_equal(stable.graph.structure.fronts, model.graph.structure.fronts)
 
 
 def test_a_tower_forgets_an_early_start():

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import coulomb, final_yield
+from helpers import coulomb, final_yield, run_solver
 
 import metasaha
 from comparison.assumptions.stranded_levels import stranded_levels, with_rapid_exits
@@ -76,7 +76,7 @@ def test_freeing_a_level_is_the_limit_of_a_rapid_transition():
     closed = coulomb(2, mediator_mass=1, transitions=False)
     freed = with_rapid_exits(closed, stranded_levels(closed))
     rapid = final_yield(coulomb(2, mediator_mass=1, transition_scale=1e8))
-    assert final_yield(freed) == pytest.approx(rapid, rel=1e-6, abs=0)
+    assert run_solver(freed, "effective", 1e-9).final_yield == pytest.approx(rapid, rel=1e-6, abs=0)
     assert final_yield(closed) > 1.01 * rapid
 
 

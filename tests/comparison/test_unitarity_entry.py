@@ -26,6 +26,6 @@ def test_a_noticeable_y_is_measured():
 def test_a_small_y_is_bounded_without_another_model(keys, monkeypatch):
     keys = {**DARK_QED, **keys}
     change = final_yield(coulomb(3, unitarise=True, **keys)) / final_yield(coulomb(3, **keys)) - 1
-    monkeypatch.delattr(Run, "changed")
+    monkeypatch.delattr(Run, "variant")
     found = entry(coulomb(3, **keys))
     assert found.status == "holds" and 0 < change < found.change < 10 * change

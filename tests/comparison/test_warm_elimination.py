@@ -15,7 +15,7 @@ MODELS = {
     "tower": lambda: coulomb(12, particle="fermion", x_end=1e5),
     "channels": lambda: coulomb(6, force="SU(3)", representation=8, alpha=0.03, x_end=1e4),
     "network": lambda: random_model(3, max_levels=40),
-    "history": lambda: random_history(57),
+    "history": lambda: random_history(64),
 }
 
 

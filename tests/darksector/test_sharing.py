@@ -27,7 +27,7 @@ def test_a_variant_keeps_the_number_of_each_auto_that_it_does_not_set():
 
 
 def test_another_tolerance_keeps_the_warnings_of_the_file(tmp_path):
-    text = '# \u00e9\nkind = "toy"\ncase = "C"\nx_end = "auto"\n'
+    text = 'name = "\u00e9"\nkind = "toy"\ncase = "C"\nx_end = "auto"\n'
     (tmp_path / "m.toml").write_bytes(text.encode("cp1252"))
     model = metasaha.load_model(tmp_path / "m.toml")
     assert model.warnings

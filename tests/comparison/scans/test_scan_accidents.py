@@ -30,7 +30,7 @@ def scan(folder, act, count, workers=None, client=None):
 
     @dataclass(frozen=True)
     class Job:
-        inputs: dict
+        spec: object
         columns = ("twice",)
         settings = property(lambda self: {})
 
@@ -40,7 +40,7 @@ def scan(folder, act, count, workers=None, client=None):
 
     model = toy()
     points = make_points(model.inputs, {"gamma_21": range(1, count + 1)}, True)
-    run_to_table(Job(model.inputs), points, model, folder / "scan.csv", workers, client, print)
+    run_to_table(Job(model.spec), points, model, folder / "scan.csv", workers, client, print)
     with (folder / "scan.csv").open() as file:
         rows = list(csv.DictReader(file))
     assert [float(row["gamma_21"]) for row in rows] == list(range(1, count + 1))

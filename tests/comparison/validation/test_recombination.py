@@ -12,8 +12,10 @@ def test_hyrec_sees_upward_rates_without_the_ratio_of_dof(monkeypatch):
     atom = recombination.hydrogen(30)
     levels, captures = atom.network.levels.copy(), atom.network.captures.copy()
     levels["log_weight"] = levels["log_weight"][0]
-    captures["strength"] /= 2 * atom.orbital[captures["target"]] + 1
-    faulty = replace(atom, network=atom.network._replace(levels=levels, captures=captures))
+    captures["strength"] /= 2 * atom.graph.orbital[captures["target"]] + 1
+    faulty = atom.probed(
+        replace(atom.rates, network=atom.rates.network._replace(levels=levels, captures=captures))
+    )
     monkeypatch.setattr(recombination, "hydrogen", lambda: faulty)
     # The rate from 2p to 2s does not depend on capture, and so shows the transitions alone.
     rate = recombination.effective_coefficients(faulty)[2]

@@ -19,16 +19,16 @@ def test_temperatures_give_the_span():
     model = network(x_end=None, t_START="2 TeV", T_end="10 MeV")
     assert model.rates.span == pytest.approx((0.5, 1e5))
     assert model.spec.start_is_meant
-    assert not network(x_start=0.5).start_is_meant
+    assert not network(x_start=0.5).spec.start_is_meant
     assert final_yield(model) == pytest.approx(final_yield(network(x_start=0.5)), rel=1e-9, abs=0)
     assert key_dimension(model.inputs, "t_end") == "temperature"
-    assert varied(model, {"species.chi.mass": 100}).span == pytest.approx((0.05, 1e4))
+    assert varied(model, {"species.chi.mass": 100}).rates.span == pytest.approx((0.05, 1e4))
 
 
 def test_setting_one_form_of_an_end_replaces_the_other():
     model = network(T_start=500)
     changed = varied(model, {"x_start": 3, "t_end": 1})
-    assert (changed.span, changed.start_is_meant) == ((3, 1000), False)
+    assert (changed.rates.span, changed.spec.start_is_meant) == ((3, 1000), False)
     assert varied(changed, {"T_start": 500, "x_end": 1e5}).inputs == model.inputs
 
 

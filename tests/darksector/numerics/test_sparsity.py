@@ -43,7 +43,7 @@ def test_fronts_stay_small_and_the_solvers_agree(shape):
 
 
 def test_coulomb_fronts_are_two_blocks_wide():
-    fronts = coulomb(40, particle="fermion").structure.fronts
+    fronts = coulomb(40, particle="fermion").graph.structure.fronts
     assert fronts["size"].max() < 2 * 40
     assert np.sum(fronts["pivots"]) == 40 * 41
 

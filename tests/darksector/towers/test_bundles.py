@@ -64,7 +64,7 @@ def test_the_bundles_hold_every_state_and_start_with_the_true_levels():
     assert weights[1].sum() == pytest.approx(weights[0].sum(), rel=2e-3)
     low = [with_shells(m, m.graph.shell <= 6) for m in (direct, bundled)]
     assert low[0].level_names == low[1].level_names
-    strengths = [np.sort(m.transitions, order=["source", "target"])["strength"] for m in low]
+    strengths = [np.sort(m.graph.transitions, order=["source", "target"])["strength"] for m in low]
     # One dipole vanishes by accident, and rounding decides whether it is listed.
     direct_rates, bundled_rates = (rates[rates > 1e-25] for rates in strengths)
     assert bundled_rates == pytest.approx(direct_rates, rel=1e-9)
@@ -79,8 +79,8 @@ def test_hot_bundles_do_not_swamp_the_coupled_system(statistics):
     model = coulomb("All", x_end=1e4, exact_shells=6, statistics=statistics)
     assert model.inputs["n_max"] == 10_000
     coupled, effective = (
-        run_solver(model, name, 1e-8) for name in ("coupled", "effective")
-    ).weighed
+        run_solver(model, name, 1e-8).weighed for name in ("coupled", "effective")
+    )
     assert coupled == pytest.approx(effective, rel=1e-6)
     direct = coulomb(40, x_end=1e4, statistics=statistics)
     assert 0.995 < effective / run_solver(direct, "effective", 1e-8).weighed < 0.999
@@ -109,7 +109,7 @@ def test_the_direct_limit_decides_and_bad_sizes_are_refused():
     assert len(coulomb(251, x_end=100).level_names) < 1000
     assert "exact_shells changes nothing" in coulomb(5, exact_shells=8).warnings[-1]
     assert not coulomb("all", bound_states=False).level_names
-    assert coulomb("all", mediator_mass=40, x_end=100).shell.max() == 2
+    assert coulomb("all", mediator_mass=40, x_end=100).graph.shell.max() == 2
     for keys, message in [
         ({"n_max": 10_001}, "n_max"),
         ({"n_max": "all", "exact_shells": 3}, "exact_shells"),

@@ -222,7 +222,7 @@ def test_alpha_s_at_the_z_mass_reaches_every_rate():
     )
     assert np.all(raised.network.levels["offset"] < plain.network.levels["offset"])
     assert np.all(raised.network.decays["strength"] > plain.network.decays["strength"])
-    assert np.all(raised.transitions["strength"] > plain.transitions["strength"])
+    assert np.all(raised.graph.transitions["strength"] > plain.graph.transitions["strength"])
     tree = coulomb(force="QCD", alpha=None, mass=91.1876, sommerfeld=False, alpha_s_mz=0.12)
     assert metasaha.sigmav(tree, 10).sigmav_ann[0] == pytest.approx(
         14 / 27 * np.pi * 0.12**2 / 91.1876**2, rel=1e-7, abs=0
