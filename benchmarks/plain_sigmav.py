@@ -14,6 +14,7 @@ from darksector.towers.coulomb.capture import partial_waves
 from darksector.towers.coulomb.gauge import Gauge
 from darksector.towers.coulomb.transitions import dipole_table
 from darksector.towers.force import REDUCED_MASS
+from darksector.towers.group_factors import width_factor
 
 LOG_VELOCITY_STEP = 0.2
 
@@ -24,7 +25,8 @@ class PlainCrossSection:
         shell, ell = np.tril_indices(n_max)
         self.binding = REDUCED_MASS / 2 * (alpha / (shell + 1)) ** 2
         self.weight = (2 * ell + 1) * (1 - self.binding / 2) ** 1.5
-        self.decay = (ell == 0) * self.force.s_level_widths(n_max, "scalar")[shell]
+        factor = width_factor(self.force.representation, 0, "scalar", alpha, 0)
+        self.decay = (ell == 0) * factor * self.force.densities_at_origin(n_max)[shell]
         self.links = links = dipole_table.__wrapped__((alpha,) * n_max)
         self.order = np.argsort(-ell, kind="stable")
         place, diagonal = np.argsort(self.order), np.arange(len(ell))

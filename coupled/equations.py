@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from coupled.rates import Rates, allocate_rates, evaluate_rates
+from coupled.rates import StageRates, allocate_rates, evaluate_rates
 from darksector.numerics.arrays import Floats, Ints, Record, Records, clear
 from darksector.numerics.jit import compiled, inlined
 from darksector.problem import Problem
@@ -34,7 +34,12 @@ def _product(group: Record, y: Floats, left_out: int) -> float:
 
 @compiled
 def right_side(
-    network: Network, transitions: Records, weights: Floats, rates: Rates, y: Floats, slope: Floats
+    network: Network,
+    transitions: Records,
+    weights: Floats,
+    rates: StageRates,
+    y: Floats,
+    slope: Floats,
 ) -> None:
     """Each net flux is formed once, so that capture and transitions conserve particles."""
     species = len(network.species)
@@ -110,7 +115,7 @@ def jacobian_entries(
     network: Network,
     transitions: Records,
     weights: Floats,
-    rates: Rates,
+    rates: StageRates,
     y: Floats,
     values: Floats,
     places: Ints,
@@ -149,7 +154,7 @@ def jacobian_entries(
 
 
 @compiled
-def set_rates(network: Network, rates: Rates, u: float) -> None:
+def set_rates(network: Network, rates: StageRates, u: float) -> None:
     evaluate_rates(network, rates, 0, u)
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coupled.double_double import Wide, add, multiply, reciprocal
-from coupled.rates import Rates
+from coupled.rates import StageRates
 from coupled.tuning import MAX_NEWTON_STEPS
 from darksector.numerics.arrays import Floats, Ints, Record, Records
 from darksector.numerics.jit import inlined, kernel
@@ -37,7 +37,7 @@ class GroupTerms(NamedTuple):
     """[process, side]: the columns of its two groups."""
 
 
-def allocate_group_terms(network: Network, rates: Rates) -> GroupTerms:
+def allocate_group_terms(network: Network, rates: StageRates) -> GroupTerms:
     (stages, groups), species = rates.annihilation.shape, rates.conversion.shape[1]
     captured = int(rates.column[: network.captured_groups].max(initial=-1)) + 1
     return GroupTerms(
@@ -50,7 +50,7 @@ def allocate_group_terms(network: Network, rates: Rates) -> GroupTerms:
 
 
 @inlined
-def is_quadratic(rates: Rates) -> bool:
+def is_quadratic(rates: StageRates) -> bool:
     """Whether there is one unknown, and it reacts only in pairs."""
     groups = rates.groups
     only_pairs = len(groups) == 0 or (len(groups) == 1 and is_pair(groups[0]))

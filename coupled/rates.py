@@ -32,7 +32,7 @@ _NEGLIGIBLE = -650.0
 _SUMS = np.dtype([(name, "f8") for name in ("count", "size", "share", "weight", "offset")])
 
 
-class Rates(NamedTuple):
+class StageRates(NamedTuple):
     """From `annihilation` on, each array has one row per stage.
 
     Under assumption (i) all species are merged into one unknown, and eq. (3a) becomes eq. (14).
@@ -76,13 +76,13 @@ def _merged_groups(own: Records) -> tuple[Records, Ints]:
     return np.array(groups, own.dtype), np.array([distinct.index(s) for s in sizes], np.int64)
 
 
-def allocate_rates(network: Network, stages: int, merged: bool) -> Rates:
+def allocate_rates(network: Network, stages: int, merged: bool) -> StageRates:
     species = 1 if merged else len(network.species)
     groups, column = network.groups, np.arange(len(network.groups))
     if merged:
         groups, column = _merged_groups(groups)
     captures, levels, lines = len(network.captures), len(network.levels), len(network.lines)
-    return Rates(
+    return StageRates(
         log_values=np.zeros(len(network.constant_log_values)),
         log_shares=np.zeros(len(network.species)),
         level_weights=np.exp(network.levels["log_weight"]),
@@ -120,7 +120,7 @@ def _exp(exponent: float) -> float:
 
 
 @inlined
-def _set_shares(network: Network, rates: Rates, x: float) -> None:
+def _set_shares(network: Network, rates: StageRates, x: float) -> None:
     weight = 0.0
     for j, species in enumerate(network.species):
         rates.log_shares[j] = log_weight(species, rates.log_values) - x * species["offset"]
@@ -130,7 +130,7 @@ def _set_shares(network: Network, rates: Rates, x: float) -> None:
 
 
 @inlined
-def _sum_groups(network: Network, rates: Rates, log_density: float) -> None:
+def _sum_groups(network: Network, rates: StageRates, log_density: float) -> None:
     for p, group in enumerate(network.groups):
         size = share = weight = offset = 0.0
         for j in members_of(group):
@@ -146,7 +146,7 @@ def _sum_groups(network: Network, rates: Rates, log_density: float) -> None:
 
 
 @inlined
-def _set_processes(network: Network, rates: Rates, stage: int, u: float, merged: bool) -> None:
+def _set_processes(network: Network, rates: StageRates, stage: int, u: float, merged: bool) -> None:
     for k, reaction in enumerate(network.processes):
         source, target = rates.sums[reaction["source"]], rates.sums[reaction["target"]]
         given = rates.log_values[reaction["curve"]]
@@ -164,7 +164,9 @@ def _set_processes(network: Network, rates: Rates, stage: int, u: float, merged:
 
 
 @inlined
-def _set_conversions(network: Network, rates: Rates, stage: int, x: float, log_unit: float) -> None:
+def _set_conversions(
+    network: Network, rates: StageRates, stage: int, x: float, log_unit: float
+) -> None:
     for i in range(len(network.species)):
         for j in range(len(network.species)):
             rates.conversion[stage, i, j] = 0.0
@@ -179,7 +181,7 @@ def _set_conversions(network: Network, rates: Rates, stage: int, x: float, log_u
 
 
 @inlined
-def evaluate_rates(network: Network, rates: Rates, stage: int, u: float) -> None:
+def evaluate_rates(network: Network, rates: StageRates, stage: int, u: float) -> None:
     x = math.exp(u)
     log_values = rates.log_values
     evaluate_curves(network, u, log_values)

@@ -22,7 +22,7 @@ from coupled.free_species import (
     solve_many_species,
     solve_one_species,
 )
-from coupled.rates import Rates, allocate_rates, evaluate_rates
+from coupled.rates import StageRates, allocate_rates, evaluate_rates
 from coupled.symmetric_elimination import (
     LARGEST_EXCITATION,
     factorise_symmetric,
@@ -73,7 +73,7 @@ class Warmth(NamedTuple):
 class System(NamedTuple):
     network: Network
     structure: Structure
-    rates: Rates
+    rates: StageRates
     factors: Factors
     terms: GroupTerms
     bound: Bound

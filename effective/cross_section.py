@@ -63,7 +63,7 @@ def two_parts(problem: Problem, states: SteadyStates, least: float, u: Floats) -
     log_collision, fraction = state.totals.log_collision, state.totals.log_fraction
     reactions, pairs = network.annihilations, network.groups[network.annihilations["source"]]
     orders = 1 + (pairs["first"] != pairs["second"])
-    direct = np.array([curve_values(network, point)[reactions["curve"]] for point in u])
+    direct = curve_values(network, u)[:, reactions["curve"]]
     direct += np.log(orders * reactions["strength"])
     direct += fraction[:, pairs["first"]] + fraction[:, pairs["second"]]
     with np.errstate(divide="ignore"):

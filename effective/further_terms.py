@@ -46,7 +46,7 @@ def further_rates(network: Network, powers: Ints, state: SteadyState) -> Floats:
     """[point, term]: R_mn for each of `powers`. `state` must be detailed."""
     sizes, processes = group_sizes(network.groups), network.processes
     shares = over_members(state.totals.log_fraction, network.groups)
-    values = np.array([curve_values(network, point) for point in state.u])
+    values = curve_values(network, state.u)
     before, after = sizes[processes["source"]], sizes[processes["target"]]
     direct = log_process_rates(network, values, state.totals) + shares[:, processes["source"]]
     # A decay into two is the way back of its term.

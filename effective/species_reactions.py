@@ -74,7 +74,7 @@ def species_reactions(problem: Problem, rtol: float) -> Reactions:
 
     def logarithms(states: SteadyStates, u: Floats) -> Floats:
         state = states(u, detailed=len(exchanges) > 0)
-        values = np.array([curve_values(network, point) for point in u])
+        values = curve_values(network, u)
         capture, loss = state.rates.log_capture, np.full((len(u), len(groups)), LOG_ZERO)
         decaying = np.log(state.efficiency + _NO_ODDS)[:, None]
         loss[:, : capture.shape[1]] = _log_sum(capture + decaying)

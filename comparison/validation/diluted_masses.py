@@ -1,6 +1,7 @@
 """How heavy thermal dark matter can be, when the decay of its dark photon dilutes it."""
 
 import math
+from functools import cache
 from itertools import product
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from comparison.settings import OBSERVED_OMEGA_H2
+from comparison.solving.roots import Crossing, nearest_root
 from comparison.solving.solvers import COUPLED, Solved
 from darksector import progress
 from darksector.building import build_model
@@ -17,7 +19,7 @@ ALPHA = 0.5
 """About where capture into the ground state reaches the unitarity limit (arXiv:1407.7874)."""
 MEDIATOR_MASSES = (1e2, 1e3)
 N_MAX = 4
-_RTOL, _MOST_STEPS = 1e-5, 12
+_RTOL = 1e-5
 _LAST_STEP = 0.05
 """In ln Omega. The secant then leaves a tenth of it or less."""
 # Omega grows about as this power of the mass.
@@ -45,16 +47,16 @@ def _solved(mass: float, mediator: float, lifetime: float, bound_states: bool) -
 
 
 def _thermal_mass(guess: float, *others: Any) -> tuple[float, Solved]:
-    mass, power, before = guess, _USUAL_POWER, None
-    for _ in range(_MOST_STEPS):
-        solved = _solved(mass, *others)
-        excess = math.log(solved.abundance / OBSERVED_OMEGA_H2)
-        if before:
-            power = min(max((excess - before[1]) / math.log(mass / before[0]), 0.5), 4.0)
-        before, mass = (mass, excess), mass * math.exp(-excess / power)
-        if abs(excess) < _LAST_STEP:
-            return mass, solved
-    raise SolverError(f"no thermal mass is found near {mass:.3g} GeV.")
+    solved = cache(lambda log_mass: _solved(math.exp(log_mass), *others))
+
+    def miss(log_mass: float) -> float:
+        return math.log(solved(log_mass).abundance / OBSERVED_OMEGA_H2)
+
+    start = Crossing(math.log(guess), _USUAL_POWER, miss(math.log(guess)))
+    near = nearest_root(miss, start, _LAST_STEP)
+    if abs(near.miss) > _LAST_STEP:
+        raise SolverError(f"no thermal mass is found near {guess:.3g} GeV.")
+    return math.exp(near.position - near.miss / near.slope), solved(near.position)
 
 
 def heaviest_masses(points: int) -> pd.DataFrame:

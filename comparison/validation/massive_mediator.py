@@ -12,6 +12,7 @@ from comparison.assumptions.stranded_levels import stranded_levels
 from comparison.compare import run_comparison
 from comparison.settings import OBSERVED_OMEGA_H2
 from comparison.solve import solve
+from comparison.solving.roots import Crossing, nearest_root
 from comparison.solving.solvers import EFFECTIVE
 from darksector import progress
 from darksector.building import build_model
@@ -35,8 +36,8 @@ MAP_MEDIATORS = (1e-3, 1.0)
 """Over mu alpha^2. In GeV, all that happens lies in a narrow band that rises as the mass cubed."""
 _FIT_TOLERANCE = 5e-3
 """In ln Omega; the observed value is known to 1e-2."""
-_SLOPE = 2.0
-"""About -d ln Omega / d ln alpha."""
+_SLOPE = -2.0
+"""About d ln Omega / d ln alpha."""
 
 
 def _fitted_model(mass: float, mediator: float, n_max: int, guess: float) -> Model:
@@ -44,7 +45,6 @@ def _fitted_model(mass: float, mediator: float, n_max: int, guess: float) -> Mod
 
     Omega jumps where a resonance turns into a level. If it jumps past, alpha lies at that place.
     """
-    from scipy.optimize import brentq
 
     @cache
     def model(log_alpha: float) -> Model:
@@ -52,16 +52,11 @@ def _fitted_model(mass: float, mediator: float, n_max: int, guess: float) -> Mod
         keys = {"mass": mass, "alpha": alpha, "mediator_mass": mediator * mass / 2 * alpha**2}
         return build_model({**_FERMION, "n_max": n_max, **keys})
 
-    @cache
-    def excess(log_alpha: float) -> float:
-        omega_h2 = EFFECTIVE.solve(model(log_alpha), 1e-6).omega_h2
-        miss = math.log((omega_h2 or 0.0) / OBSERVED_OMEGA_H2)
-        return miss if abs(miss) > _FIT_TOLERANCE else 0.0
+    def miss(log_alpha: float) -> float:
+        return math.log(EFFECTIVE.solve(model(log_alpha), 1e-6).abundance / OBSERVED_OMEGA_H2)
 
-    earlier = latest = math.log(guess)
-    while excess(earlier) * excess(latest) > 0:
-        earlier, latest = latest, latest + excess(latest) / _SLOPE
-    return model(brentq(excess, earlier, latest, xtol=1e-3) if excess(latest) else latest)
+    start = Crossing(math.log(guess), _SLOPE, miss(math.log(guess)))
+    return model(nearest_root(miss, start, _FIT_TOLERANCE).position)
 
 
 def mediator_map(masses: int, mediators: int, n_max: int = MAP_N_MAX) -> pd.DataFrame:

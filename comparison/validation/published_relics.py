@@ -4,10 +4,9 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from scipy.optimize import brentq
-
 from comparison.results.check import Check
 from comparison.settings import OBSERVED_OMEGA_H2
+from comparison.solving.roots import Crossing, nearest_root
 from comparison.solving.solvers import EFFECTIVE
 from comparison.validation.references import GROUP
 from darksector.building import build_model
@@ -27,17 +26,20 @@ DARK_QED_MASSES = (0.2, 1.0, 10.0, 100.0)
 DARK_QED_LIMIT = 0.04
 
 
-def _root(keys: Callable[[float], dict[str, Any]], near: float, omega_h2: float) -> float:
-    """The value within a factor 2 of `near` that gives `omega_h2`, or else the nearer end."""
+def _root(
+    keys: Callable[[float], dict[str, Any]], near: float, omega_h2: float, power: float
+) -> float:
+    """The value within a factor 2 of `near` that gives `omega_h2`, or else the nearer end.
 
-    def excess(log_ratio: float) -> float:
+    Omega goes about as this `power` of the value.
+    """
+
+    def miss(log_ratio: float) -> float:
         model = build_model(keys(near * math.exp(log_ratio)))
         return math.log(EFFECTIVE.solve(model, _RTOL).abundance / omega_h2)
 
-    ends = {end: excess(end) for end in (-math.log(2), math.log(2))}
-    if math.prod(ends.values()) > 0:
-        return near * math.exp(min(ends, key=lambda end: abs(ends[end])))
-    return near * math.exp(brentq(excess, *ends, xtol=1e-4))
+    start, within = Crossing(0.0, power, miss(0.0)), (-math.log(2), math.log(2))
+    return near * math.exp(nearest_root(miss, start, 1e-4, within=within).position)
 
 
 def _coloured_partner(effects: str) -> Check:
@@ -57,7 +59,7 @@ def _coloured_partner(effects: str) -> Check:
             "tower": [{"species": "X", "force": "QCD", "particle": "scalar", **options}],
         }
 
-    mass = _root(keys, (low + high) / 2, OBSERVED_OMEGA_H2)
+    mass = _root(keys, (low + high) / 2, OBSERVED_OMEGA_H2, 2)
     return Check(
         GROUP,
         f"Harz and Petraki's thermal mass, {effects}",
@@ -71,7 +73,7 @@ def _dark_qed_excess(tev: float) -> float:
     ratio = tev / 1.04
     theirs = 0.0247 * ratio * (2 / (1 + ratio**1.28)) ** 0.328
     model = {"kind": "coulomb", "force": "U(1)", "particle": "fermion", "g_star": 108.75}
-    ours = _root(lambda alpha: {**model, "mass": 1e3 * tev, "alpha": alpha}, theirs, 0.1209)
+    ours = _root(lambda alpha: {**model, "mass": 1e3 * tev, "alpha": alpha}, theirs, 0.1209, -2)
     return ours / theirs - 1
 
 

@@ -190,15 +190,16 @@ def evaluate_curves(network: Network, u: float, log_values: Floats) -> None:
 
 
 @compiled
-def _fill_curves(network: Network, u: float, log_values: Floats) -> None:
-    evaluate_curves(network, u, log_values)
+def _fill_curves(network: Network, u: Floats, log_values: Floats) -> None:
+    for point in range(len(u)):
+        evaluate_curves(network, u[point], log_values[point])
 
 
-def curve_values(network: Network, u: float) -> Floats:
-    """The logarithm of every curve, for callers in Python."""
-    log_values = np.empty(len(network.constant_log_values))
-    _fill_curves(network, u, log_values)
-    return log_values
+def curve_values(network: Network, u: float | Floats) -> Floats:
+    """The logarithm of every curve along the last axis, for callers in Python."""
+    log_values = np.empty((np.size(u), len(network.constant_log_values)))
+    _fill_curves(network, np.array(u, float).ravel(), log_values)
+    return log_values if np.ndim(u) else log_values[0]
 
 
 @inlined

@@ -84,7 +84,7 @@ class Rates:
         own = kinds.imag.astype(int)
 
         def logarithm(u: Floats) -> Floats:
-            before = [curve_values(network, point)[own] for point in u] if own.any() else 0.0
+            before = curve_values(network, u)[:, own] if own.any() else 0.0
             return log_factor(np.outer(np.exp(u), kinds.real)) + before
 
         edges = panel_edges(self.span.u_start, self.span.u_end)

@@ -22,13 +22,6 @@ def annihilation_by_spin(
     return np.asarray(np.pi * (alpha / group.dimension) ** 2 * np.array(factors))
 
 
-def annihilation_factors(
-    group: Representation, alpha: float, fermion: bool, light_flavours: float
-) -> Floats:
-    """Each channel's part of m^2 sigma v, without its Sommerfeld factor."""
-    return np.asarray(annihilation_by_spin(group, alpha, fermion, light_flavours).sum(axis=0))
-
-
 def width_factor(
     group: Representation, channel: int, state: str, alpha: float, light_flavours: float
 ) -> float:

@@ -14,7 +14,6 @@ from darksector.numerics.arrays import Floats, Ints
 from darksector.towers.coulomb.bath import Bath
 from darksector.towers.coulomb.radial_integrals import log_sommerfeld
 from darksector.towers.force import REDUCED_MASS
-from darksector.towers.group_factors import width_factor
 from darksector.towers.representations import Representation, find_representation
 from darksector.towers.running import (
     ALPHA_S_AT_Z,
@@ -127,13 +126,6 @@ class Gauge:
     def densities_at_origin(self, n_max: int, channel: int = 0) -> Floats:
         """8 pi |psi(0)|^2 of the levels (n, l = 0)."""
         return np.asarray((self.bound_couplings(n_max, channel) / np.arange(1, n_max + 1)) ** 3)
-
-    def s_level_widths(
-        self, n_max: int, state: str, light_flavours: float = 0, channel: int = 0
-    ) -> Floats:
-        """Gamma / m of the levels (n, l = 0), for a "scalar", "singlet" or "triplet"."""
-        factor = width_factor(self.representation, channel, state, self.hard_alpha, light_flavours)
-        return factor * self.densities_at_origin(n_max, channel)
 
 
 def find_flavours(options: TowerOptions, mass: float) -> float:

@@ -21,7 +21,7 @@ from darksector.numerics.thermal_average import averaged_curve, log_maxwell, the
 from darksector.towers.coulomb.capture import partial_waves
 from darksector.towers.coulomb.gauge import Gauge, find_flavours, find_gauge
 from darksector.towers.force import REDUCED_MASS
-from darksector.towers.group_factors import annihilation_factors, capture_factor, pair_share
+from darksector.towers.group_factors import annihilation_by_spin, capture_factor, pair_share
 from darksector.towers.multiplet import Multiplet, find_multiplet
 
 LARGEST_PERTURBATIVE_COUPLING = 0.5
@@ -138,15 +138,12 @@ class IncomingWaves:
 
     def annihilation(self, v: Floats) -> Floats:
         """m^2 sigma v as [channel, spin, v]: into gauge bosons, and into light fermions."""
-        spins, gauge = len(self.spin_shares), self.gauge
-        bosons, both = (
-            annihilation_factors(gauge.representation, gauge.hard_alpha, spins == 2, flavours)
-            for flavours in (0, self.light_flavours)
+        gauge, fermion = self.gauge, len(self.spin_shares) == 2
+        factors = annihilation_by_spin(
+            gauge.representation, gauge.hard_alpha, fermion, self.light_flavours
         )
-        factors = np.column_stack([bosons, both - bosons])[:, :spins, None]
-        return factors * (
-            gauge.sommerfeld_factors(v)[:, None] if self.sommerfeld else np.ones(len(v))
-        )
+        enhancement = gauge.sommerfeld_factors(v)[:, None] if self.sommerfeld else np.ones(len(v))
+        return factors.T[:, :, None] * enhancement
 
     def y(self, channel: int, spin: int, v: Floats, captured: Floats) -> Floats:
         """[l, v], given capture's part. It is 0 for a wave that identical particles lack."""

@@ -14,6 +14,7 @@ from darksector.towers.coulomb.gauge import Gauge
 from darksector.towers.coulomb.radial_integrals import bound_dipoles, continuum_dipoles
 from darksector.towers.coulomb.transitions import level_index
 from darksector.towers.coulomb.unitarity import Shells, unitarity_ratio
+from darksector.towers.group_factors import width_factor
 from darksector.towers.running import alpha_s
 
 LEVELS = [(1, 0), (2, 1), (7, 3), (30, 0), (30, 29), (100, 0), (100, 1), (100, 47), (100, 99)]
@@ -152,8 +153,13 @@ def test_sommerfeld_annihilation_against_mpmath():
 def test_triplet_width_is_that_of_quarkonium():
     wave_function = 4 * (0.5 * 4 / 3 * 0.2) ** 3
     three_gluons = 40 * (np.pi**2 - 9) / (81 * np.pi) * 0.2**3 * wave_function / 4
-    assert Gauge(3, 0.2).s_level_widths(1, "triplet")[0] == pytest.approx(three_gluons)
-    assert Gauge(2, 0.2).s_level_widths(1, "triplet")[0] == 0
+    widths = {
+        colours: width_factor(gauge.representation, 0, "triplet", 0.2, 0)
+        * gauge.densities_at_origin(1)[0]
+        for colours in (2, 3)
+        for gauge in [Gauge(colours, 0.2)]
+    }
+    assert widths == {2: 0, 3: pytest.approx(three_gluons)}
 
 
 def test_running_coupling():
