@@ -1,16 +1,14 @@
 """The effective cross-section (24) along x, level by level, and against other people's tables."""
 
-from __future__ import annotations
-
 import os
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from comparison.results.frames import data_frame
+from comparison.results.frames import DataFrame, data_frame
 from comparison.results.plotted import Plotted
 from comparison.solving.threads import threads_for
 from darksector.errors import InputError, SolverError
@@ -21,9 +19,6 @@ from darksector.numerics.curves import NARROWEST_PANEL, Curves
 from darksector.problem import Problem
 from effective.cross_section import cross_section_table, two_parts
 from effective.steady_state import SteadyStates
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 MAX_POINTS = 10_000
 _BATCH_SIZE = 130_000
@@ -75,12 +70,12 @@ class CrossSection(Plotted):
         values = np.exp(logarithms).sum(axis=1).reshape(np.shape(x))
         return values if values.ndim else float(values)
 
-    def table(self) -> pd.DataFrame:
+    def table(self) -> DataFrame:
         return data_frame(
             {k: getattr(self, k) for k in ("x", "sigmav_ann", "sigmav_bsf", "ceiling")}
         )
 
-    def level_table(self) -> pd.DataFrame:
+    def level_table(self) -> DataFrame:
         return data_frame(
             {
                 "x": np.repeat(self.x, len(self.level_names)),

@@ -1,17 +1,15 @@
 """One solver on its own."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from comparison.assumptions.assess import assess
 from comparison.assumptions.run import Run
 from comparison.results.assumptions import Assumptions, Result
-from comparison.results.frames import data_frame
+from comparison.results.frames import DataFrame, data_frame
 from comparison.results.plotted import Plotted
 from comparison.run_warnings import run_warnings
 from comparison.settings import DEFAULT_RTOL, Accuracy
@@ -20,9 +18,6 @@ from comparison.solving.solvers import solver_named
 from coupled.solver import followed_levels
 from darksector.model import Model
 from darksector.numerics.arrays import Floats
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,7 +62,7 @@ class Solution(Result, Plotted):
         """At `x_end`."""
         return {name: float(yields[-1]) for name, yields in self.species_history.items()}
 
-    def table(self) -> pd.DataFrame:
+    def table(self) -> DataFrame:
         several = self.species_history if len(self.species_history) > 1 else {}
         species = {f"Y({name})": yields for name, yields in several.items()}
         levels = {f"Y({name})": self.level_yields[:, k] for k, name in enumerate(self.level_names)}

@@ -1,15 +1,14 @@
 """Scans and relic curves: a resumable table on disk, and its plot."""
 
-from __future__ import annotations
-
 import os
 import tempfile
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from comparison.relic.checked_fit import check_fit
+from comparison.results.frames import DataFrame
 from comparison.scans.jobs import CompareJob, Features, Job, RelicJob
 from comparison.scans.journal import run_to_table
 from comparison.scans.manifest import inherited_tolerance
@@ -23,9 +22,6 @@ from darksector.errors import InputError
 from darksector.files.functions import check_functions
 from darksector.model import Model
 from darksector.spec import Spec
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 Columns = Mapping[str, Iterable[float]]
 Folder = str | os.PathLike[str] | None
@@ -78,7 +74,7 @@ def _folder(stack: ExitStack, out: Folder) -> Path:
     return Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
 
 
-def _read(table: Path) -> pd.DataFrame:
+def _read(table: Path) -> DataFrame:
     import pandas as pd
 
     frame = pd.read_csv(
@@ -102,7 +98,7 @@ def scan(
     rtol: float = DEFAULT_RTOL,
     workers: int | None = None,
     client: Any = None,
-) -> pd.DataFrame:
+) -> DataFrame:
     """Compare the solvers at many points, and return a pandas table.
 
     model, tolerance, rtol: as in `compare`.
@@ -135,7 +131,7 @@ def relic_curve(
     workers: int | None = None,
     client: Any = None,
     uncertainty: bool = False,
-) -> pd.DataFrame:
+) -> DataFrame:
     """`relic` at each point of a grid, as a pandas table whose column `value` holds the answers.
 
     model, solve_for, omega_h2, solver, between, tolerance, uncertainty: as in `relic`.

@@ -16,7 +16,7 @@ from comparison.results.validation import Validation
 from reports.text import assumption_tables, tables, validation_tables
 from reports.text.band_text import band_sentences, band_tables
 from reports.text.escaping import printable
-from reports.text.tables import Table
+from reports.text.tables import Table, optional
 from reports.text.wording import (
     ALL_CLEAR,
     DEPENDS_ON_START,
@@ -165,14 +165,11 @@ def show_relic(found: Relic) -> None:
 
 
 def show_relic_curve(rows: list[dict[str, Any]], varied: list[str], key: str) -> None:
-    def cell(value: object, layout: str) -> str:
-        return "-" if value is None else format(value, layout)
-
     band = [name for name in ("value_low", "value_high") if rows and name in rows[0]]
     cells = [
         (
-            *(cell(row[name], ".6g") for name in [*varied, "value", *band]),
-            *(cell(row[name], "+.2e") for name in ("error", "shift")),
+            *(optional(row[name], ".6g") for name in [*varied, "value", *band]),
+            *(optional(row[name], "+.2e") for name in ("error", "shift")),
             settled(row.get("omega_h2_settled")) if row["status"] == "ok" else "-",
             safe(bool(row["relic_density_safe"])) if row["status"] == "ok" else "-",
             str(row["reason"] or row["status"]),

@@ -5,14 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from comparison.results.estimate import percent
-from comparison.results.frames import data_frame
+from comparison.results.frames import DataFrame, data_frame
 from darksector.display import Shown
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 HOLDS, MEASURED, UNKNOWN = "holds", "measured", "unknown"
 
@@ -121,7 +118,7 @@ class Assumptions(Shown):
     def warnings(self) -> tuple[str, ...]:
         return tuple(e.warning for e in self if e.size > self.tolerance or e.voids_verdict)
 
-    def table(self) -> pd.DataFrame:
+    def table(self) -> DataFrame:
         """One row for each assumption."""
         columns = Assumption("", "", None, "").row()
         return data_frame({key: [entry.row()[key] for entry in self] for key in columns})

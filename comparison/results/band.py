@@ -1,15 +1,10 @@
 """The theory's error bar on Omega, or on a fitted key."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from comparison.results.frames import data_frame
-
-if TYPE_CHECKING:
-    import pandas as pd
+from comparison.results.frames import DataFrame, data_frame
 
 OMEGA = "omega_h2"
 COMBINATION = (
@@ -75,7 +70,7 @@ class Band:
         ends = {"low": self.low, "high": self.high, "complete": self.complete}
         return asdict(self) | ends | {"combination": COMBINATION}
 
-    def table(self) -> pd.DataFrame:
+    def table(self) -> DataFrame:
         """One row for each part."""
         rows = [asdict(part) for part in self.parts]
         return data_frame({key: [row[key] for row in rows] for key in rows[0]})

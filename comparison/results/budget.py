@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from comparison.results.estimate import Estimate
-from comparison.results.frames import data_frame
+from comparison.results.frames import DataFrame, data_frame
 from darksector.display import Shown
 from darksector.numerics.arrays import Floats
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,7 +70,7 @@ class Budget(Shown):
             ),
         ]
 
-    def table(self) -> pd.DataFrame:
+    def table(self) -> DataFrame:
         return data_frame(
             [
                 {"group": group, "part": name, **vars(size), "resolved": size.resolved}

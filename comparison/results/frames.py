@@ -1,14 +1,14 @@
-"""pandas tables, imported only when one is asked for."""
-
-from __future__ import annotations
+"""pandas tables. pandas is slow to import, so that waits until a table is asked for."""
 
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pandas import DataFrame as DataFrame
+else:
+    DataFrame = "pandas.DataFrame"
+
+
+def data_frame(columns: Any) -> DataFrame:
     import pandas as pd
-
-
-def data_frame(columns: Any) -> pd.DataFrame:
-    import pandas as pd  # Slow to import, and a plain run of the command needs no table.
 
     return pd.DataFrame(columns)

@@ -1,16 +1,10 @@
 """The yields along x."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-from comparison.results.frames import data_frame
+from comparison.results.frames import DataFrame, data_frame
 from darksector.display import Shown
 from darksector.numerics.arrays import Floats
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,7 +28,7 @@ class History(Shown):
     def final_species(self) -> dict[str, float]:
         return dict(zip(self.species_names, self.species[-1].tolist(), strict=True))
 
-    def table(self) -> pd.DataFrame:
+    def table(self) -> DataFrame:
         totals = {
             f"yield_{k}": getattr(self, k) for k in ("equilibrium", "effective", "coupled", "bound")
         }
@@ -62,7 +56,7 @@ class ReducedHistory(Shown):
     def final_species(self) -> dict[str, float]:
         return dict(zip(self.species_names, self.species[-1].tolist(), strict=True))
 
-    def table(self) -> pd.DataFrame:
+    def table(self) -> DataFrame:
         totals = {"yield_equilibrium": self.equilibrium, "yield_effective": self.effective}
         if self.steady is not None:
             totals["yield_steady"] = self.steady

@@ -12,19 +12,15 @@ from typing import Any
 
 import numpy as np
 
-from comparison.results import (
-    assumptions,
-    band,
-    budget,
-    check,
-    comparison,
-    estimate,
-    history,
-    validation,
-    validity,
-)
+from comparison.results.assumptions import Assumption, Assumptions, Remedy
+from comparison.results.band import Band, Variation
+from comparison.results.budget import Budget, LevelBound, SpeciesBudget, Truncation
+from comparison.results.check import Check
 from comparison.results.comparison import Comparison, Prediction
-from comparison.results.validation import Validation
+from comparison.results.estimate import Estimate
+from comparison.results.history import History
+from comparison.results.validation import PaperRatio, Validation
+from comparison.results.validity import LevelValidity, Validity, Verdict
 from comparison.versions import VERSION
 from darksector.errors import InputError
 
@@ -33,22 +29,13 @@ RESULT_FILE = "result.json"
 LARGEST_PLAIN_ARRAY = 500
 LEVELS_IN_SUMMARY = 10
 
-_TYPES = {
-    kind.__name__: kind
-    for module in (
-        assumptions,
-        band,
-        budget,
-        check,
-        comparison,
-        estimate,
-        history,
-        validation,
-        validity,
-    )
-    for kind in vars(module).values()
-    if isinstance(kind, type) and is_dataclass(kind)
-}
+# The names of these classes and of their fields are part of the format.
+_STORED = (
+    *(Comparison, Validation, PaperRatio, Check, History, Validity, LevelValidity, Verdict),
+    *(Assumptions, Assumption, Remedy, Band, Variation),
+    *(Budget, SpeciesBudget, Truncation, LevelBound, Estimate),
+)
+_TYPES = {kind.__name__: kind for kind in _STORED}
 
 
 def stamped(kind: str, version: int, body: dict[str, Any]) -> dict[str, Any]:
@@ -117,7 +104,7 @@ def _decode(value: Any) -> Any:
     return np.frombuffer(packed, dtype).reshape(value["shape"]).copy()
 
 
-def _split(parts: budget.Budget, prefix: str) -> dict[str, Any]:
+def _split(parts: Budget, prefix: str) -> dict[str, Any]:
     levels = parts.group(f"{prefix}level")[:LEVELS_IN_SUMMARY]
     epochs = zip(pairwise(parts.epochs.tolist()), parts.group(f"{prefix}epoch"), strict=True)
     return {

@@ -1,17 +1,11 @@
 """The outcome of a validation run."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from comparison.results.check import BASELINE_GROUP, Check
 from comparison.results.comparison import Comparison
-from comparison.results.frames import data_frame
+from comparison.results.frames import DataFrame, data_frame
 from darksector.display import Shown
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -47,8 +41,8 @@ class Validation(Shown):
     def passed(self) -> bool:
         return not self.failures
 
-    def table(self) -> pd.DataFrame:
+    def table(self) -> DataFrame:
         return data_frame([case.summary() for case in self.cases])
 
-    def check_table(self) -> pd.DataFrame:
+    def check_table(self) -> DataFrame:
         return data_frame([vars(check) for check in self.checks])

@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from comparison.results.estimate import Estimate
-from comparison.results.frames import data_frame
+from comparison.results.frames import DataFrame, data_frame
 from darksector.display import Shown
 from darksector.numerics.arrays import Floats
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 Ranges = tuple[tuple[float, float], ...]
 
@@ -71,7 +67,7 @@ class Validity(Shown):
     def steady_state_holds(self) -> bool:
         return all(level.lifetime_margin > 1 for level in self.levels)
 
-    def table(self) -> pd.DataFrame:
+    def table(self) -> DataFrame:
         """One row for each level."""
         return data_frame(
             [
@@ -86,7 +82,7 @@ class Validity(Shown):
             ]
         )
 
-    def along_x(self, *names: str) -> pd.DataFrame:
+    def along_x(self, *names: str) -> DataFrame:
         """One row for each x and each named level (by default, every level)."""
         index = {level.name: k for k, level in enumerate(self.levels)}
         chosen = [index[name] for name in names or index]

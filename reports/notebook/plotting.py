@@ -1,20 +1,16 @@
 """Plots on a user's own axes, in their own matplotlib style."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from matplotlib.axes import Axes
 
 from comparison.cross_section import CrossSection
 from comparison.results.comparison import Comparison, Prediction
+from comparison.results.frames import DataFrame
 from comparison.solve import Solution
 from darksector.errors import InputError
 from reports.plots import budget, cross_section, levels, scans, yields
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _OF_LEVELS = {"margins": levels.margins, "margin-map": levels.margin_map}
 KINDS: dict[type, dict[str, Callable[[Axes, Any], None]]] = {
@@ -69,7 +65,7 @@ def plot_result(result: object, ax: Axes | None, kind: str | None, line: dict[st
     return _drawn(ax, lambda axes: kinds[chosen](axes, result), line)
 
 
-def _varied_keys(table: pd.DataFrame) -> list[str]:
+def _varied_keys(table: DataFrame) -> list[str]:
     columns = list(table.columns)
     results = [k for k, column in enumerate(columns) if column in _FIRST_RESULT_COLUMNS]
     if not results:
@@ -82,7 +78,7 @@ def _varied_keys(table: pd.DataFrame) -> list[str]:
 
 
 def plot_scan(
-    table: pd.DataFrame,
+    table: DataFrame,
     ax: Axes | None = None,
     *,
     column: str | None = None,
