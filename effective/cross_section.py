@@ -102,8 +102,8 @@ def tabulate(
         batches = [partial(alone, part) for part in np.array_split(u, math.ceil(len(u) / size))]
         return np.concatenate(run("effective cross-section", batches))
 
-    # On the widest panels, a tower's series gains a digit with every two terms.
-    terms = 8 if len(problem.kinks) > 50 else max(round(-2 * math.log10(tolerance)), 8)
+    # A panel that is halved wastes its points. Over towers of every kind, this needs the fewest.
+    terms = 8 if len(problem.kinks) > 50 else round(10 - math.log10(tolerance))
     edges = panel_edges(problem.u_start, problem.u_end, problem.kinks)
     return fit_curves(in_batches, edges, "the effective cross-section", terms, tolerance)
 

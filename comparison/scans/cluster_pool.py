@@ -129,14 +129,12 @@ class ClusterPool:
 
     def _result(self, future: Any) -> Any:
         """Waits for it, and says when the last worker leaves and when one joins."""
-        while True:
+        while not future.done():
             with suppress(TimeoutError):
-                found = future.result(timeout=WATCH_SECONDS)
-                self._note_workers(True)
-                return found
-            if future.done():  # The time-out was the task's own error.
-                return future.result()
-            self._note_workers(bool(self._client.nthreads()))
+                future.exception(timeout=WATCH_SECONDS)
+            self._note_workers(future.done() or bool(self._client.nthreads()))
+        self._note_workers(True)
+        return future.result()
 
     def _note_workers(self, has_workers: bool) -> None:
         if has_workers != self._has_workers:

@@ -10,6 +10,7 @@ from coupled.solver import solve_coupled
 from darksector.rates.forward import Rates
 from effective import efficiency
 from effective.steady_state import SteadyStates
+from effective.warm_fates import WIDEST_GAP
 
 MODELS = {
     "tower": lambda: coulomb(12, particle="fermion", x_end=1e5),
@@ -29,7 +30,7 @@ def recorded(monkeypatch, module, name):
 @pytest.mark.parametrize("name", MODELS)
 def test_the_steady_states_agree(name, monkeypatch):
     model, evaluators = MODELS[name](), recorded(monkeypatch, efficiency, "make_evaluator")
-    warm = SteadyStates(model)
+    warm, last_warm = SteadyStates(model), np.log(WIDEST_GAP / model.rates.excitation.max())
     as_if_cold = property(lambda rates: np.full(len(rates.graph.names), 1e40))
     monkeypatch.setattr(Rates, "excitation", as_if_cold)
     cold = SteadyStates(model)
@@ -37,7 +38,7 @@ def test_the_steady_states_agree(name, monkeypatch):
         states(np.array([model.u_start]))
     assert [bool(each.chain.populations.any()) for each in evaluators] == [True, False]
 
-    u = np.linspace(model.u_start, model.u_end, 12)
+    u = np.linspace(model.u_start, min(model.u_end, last_warm), 12)
     ours, theirs = warm(u), cold(u)
     # Had the symmetric path given up, the general one would have given the very same bits.
     assert not all(map(np.array_equal, ours.fates, theirs.fates))

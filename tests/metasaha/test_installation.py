@@ -55,5 +55,5 @@ def test_the_cache_follows_imports_into_every_package():
 def test_every_dependency_is_held_at_its_floor():
     project = PYPROJECT["project"]
     groups = [project["dependencies"], *project["optional-dependencies"].values()]
-    floors = {requirement.replace(">=", "==") for group in groups for requirement in group}
+    floors = {entry.split(",")[0].replace(">=", "==") for group in groups for entry in group}
     assert set(python(ROOT, ".ci/floors.py").stdout.split()) == floors

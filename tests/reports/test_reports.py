@@ -19,9 +19,8 @@ from reports.text.tables import headline
 
 def same(a, b):
     if dataclasses.is_dataclass(a):
-        return type(a) is type(b) and all(
-            same(value, vars(b)[key]) for key, value in vars(a).items()
-        )
+        names = (field.name.replace("find_bounds", "bounds") for field in dataclasses.fields(a))
+        return type(a) is type(b) and all(same(getattr(a, key), getattr(b, key)) for key in names)
     if isinstance(a, tuple):
         return isinstance(b, tuple) and len(a) == len(b) and all(map(same, a, b))
     return json.dumps(a) == json.dumps(b) if isinstance(a, dict) else np.array_equal(a, b)
