@@ -19,7 +19,7 @@ class _Correction(NamedTuple):
 
 def _has_light_flavours(model: Model) -> bool:
     return any(
-        t.is_abelian and t.multiplet.spins[0].share < 1 and t.is_set("light_flavours")
+        t.is_abelian and t.multiplet.is_fermion and t.is_set("light_flavours")
         for t in model.spec.towers
     )
 

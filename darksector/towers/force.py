@@ -72,7 +72,7 @@ class Force(Protocol):
     def warnings(self, span: Span) -> list[str]:
         """Where the rates cannot be trusted."""
 
-    def unitarity_loss(self, x: Floats) -> Floats:
+    def unitarity_loss(self, span: Span, x: Floats) -> Floats:
         """At each x, about the most that `unitarise` would take from any rate, as a share of it."""
 
 

@@ -36,6 +36,10 @@ class Multiplet:
     orbital_step: int = 1
     """By how much a transition changes l: they are all electric dipoles."""
 
+    @property
+    def is_fermion(self) -> bool:
+        return self.spins[0].share < 1
+
     def decays(self, ell: Ints) -> Flags:
         """Only an s level has its two particles in one place."""
         return np.asarray(ell == 0)

@@ -74,7 +74,6 @@ def _weight(colours: int, top: Weight, bottom: Weight = ()) -> Weight:
     return top + (0,) * (colours - len(top) - len(bottom)) + bottom
 
 
-@kept(256)
 def _dimension(weight: Weight) -> int:
     """Weyl's formula. Pairs of equal rows give 1, so only those with a filled row are visited."""
     pairs = {
@@ -87,7 +86,6 @@ def _dimension(weight: Weight) -> int:
     return shifted // math.prod(j - i for i, j in pairs)
 
 
-@kept(256)
 def _casimir(weight: Weight, order: int = 2) -> Fraction:
     """(|w + rho|^2 - |rho|^2) / 2 for the traceless weight w; with cubes, the cubic invariant."""
     n, boxes = len(weight), sum(weight)

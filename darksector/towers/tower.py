@@ -150,8 +150,8 @@ class Tower:
 
     def unitarity_loss(self, span: Span, x: Floats) -> Floats:
         """At each x, about the most that `unitarise` would take from any rate, as a share of it."""
-        force = choose_force(self._options, self.mass, span.for_mass(self.ratio))
-        return force.unitarity_loss(self.ratio * x)
+        own = span.for_mass(self.ratio)
+        return choose_force(self._options, self.mass, own).unitarity_loss(own, self.ratio * x)
 
     @property
     def as_massless(self) -> dict[str, Any]:

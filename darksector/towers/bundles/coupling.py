@@ -28,7 +28,6 @@ class TabulatedGauge(Gauge):
         return np.interp(np.log(scale), *self._table)
 
 
-@kept(8)
 def tabulated(gauge: Gauge) -> Gauge:
     return TabulatedGauge(**{part.name: getattr(gauge, part.name) for part in fields(gauge)})
 

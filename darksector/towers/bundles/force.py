@@ -60,8 +60,8 @@ class BundledForce:
     def warnings(self, span: Span) -> list[str]:
         return self.ground.warnings(span)
 
-    def unitarity_loss(self, x: Floats) -> Floats:
-        return self.ground.unitarity_loss(x)
+    def unitarity_loss(self, span: Span, x: Floats) -> Floats:
+        return self.ground.unitarity_loss(span, x)
 
     def _at_origin(self, channel: int) -> Floats:
         """The mean of 8 pi |psi(0)|^2 over each bundle's states."""

@@ -106,7 +106,7 @@ class CoulombForce:
             warnings += range_warnings(self.levels(), self.layout.channel_names(), self.mass, span)
         return warnings
 
-    def unitarity_loss(self, x: Floats) -> Floats:
+    def unitarity_loss(self, span: Span, x: Floats) -> Floats:
         """At each x, about the most that `unitarise` would take from any rate, as a share of it."""
         found = survey(self.waves, x.max())
         return np.interp(np.log(x), np.log(found.x), found.loss)

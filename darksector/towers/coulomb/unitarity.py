@@ -134,11 +134,11 @@ class IncomingWaves:
     @property
     def spin_shares(self) -> Floats:
         """Triplets annihilate even where their levels are left out."""
-        return np.array([1.0] if self.multiplet.spins[0].share == 1 else [0.25, 0.75])
+        return np.array([0.25, 0.75] if self.multiplet.is_fermion else [1.0])
 
     def annihilation(self, v: Floats) -> Floats:
         """m^2 sigma v as [channel, spin, v]: into gauge bosons, and into light fermions."""
-        gauge, fermion = self.gauge, len(self.spin_shares) == 2
+        gauge, fermion = self.gauge, self.multiplet.is_fermion
         factors = annihilation_by_spin(
             gauge.representation, gauge.hard_alpha, fermion, self.light_flavours
         )

@@ -19,7 +19,7 @@ from darksector.towers.coulomb.unitarity import LARGEST_PERTURBATIVE_COUPLING
 from darksector.towers.force import Captures, Levels, Transitions
 from darksector.towers.group_factors import annihilation_by_spin, transition_factor
 from darksector.towers.layout import Layout, all_orbitals
-from darksector.towers.multiplet import find_multiplet
+from darksector.towers.multiplet import Multiplet, find_multiplet
 from darksector.towers.yukawa.averages import averaged_curves
 from darksector.towers.yukawa.cross_sections import Bath, Capture, Damping, find_spectra
 from darksector.towers.yukawa.levels import Orbitals, Spectrum
@@ -28,10 +28,19 @@ from darksector.towers.yukawa.mediators import Mediators, most_in_channel, open_
 from darksector.towers.yukawa.unitarity import Losses
 
 
-@kept(2)
-def _losses_by_span(*rates: object) -> dict[Span, Losses]:
-    """Shared by forces with equal `rates`, since a run's assumptions ask for them again."""
-    return {}
+@kept(4)
+def _losses(
+    mediators: Mediators,
+    multiplet: Multiplet,
+    n_max: int,
+    flavours: float,
+    sommerfeld: bool,
+    span: Span,
+) -> Losses:
+    bath, alpha = Bath.of(mediators, span), mediators.gauge.hard_alpha
+    tree_level = annihilation_by_spin(multiplet.group, alpha, multiplet.is_fermion, flavours)
+    capture = Capture(mediators, multiplet, n_max, bath) if n_max else None
+    return Losses(mediators, multiplet, bath, tree_level, sommerfeld, capture)
 
 
 def _places(orbitals: Orbitals) -> Ints:
@@ -77,23 +86,9 @@ class YukawaForce:
                 bound[channel, _places(orbitals)] = True
         return Layout(self.multiplet, shell, ell, bound)
 
-    @cached_property
-    def _known_losses(self) -> dict[Span, Losses]:
-        rates = self.mediators, self.multiplet, self.n_max, self.flavours, self.options.sommerfeld
-        return _losses_by_span(*rates)
-
     def losses(self, span: Span) -> Losses:
-        if span not in self._known_losses:
-            mediators, multiplet, options = self.mediators, self.multiplet, self.options
-            bath, fermion = Bath.of(mediators, span), options.particle == "fermion"
-            tree_level = annihilation_by_spin(
-                multiplet.group, mediators.gauge.hard_alpha, fermion, self.flavours
-            )
-            capture = Capture(mediators, multiplet, self.n_max, bath) if self.n_max else None
-            self._known_losses[span] = Losses(
-                mediators, multiplet, bath, tree_level, options.sommerfeld, capture
-            )
-        return self._known_losses[span]
+        sommerfeld = self.options.sommerfeld
+        return _losses(self.mediators, self.multiplet, self.n_max, self.flavours, sommerfeld, span)
 
     def annihilation(self, span: Span) -> Curves:
         sections = self.losses(span).annihilation(bool(self.options.unitarise))
@@ -168,15 +163,9 @@ class YukawaForce:
             mediators.unit * omega,
         )
 
-    def unitarity_loss(self, x: Floats) -> Floats:
+    def unitarity_loss(self, span: Span, x: Floats) -> Floats:
         """At each M/T, the share of a thermal average that `unitarise` removes."""
-        asked = Span(float(x.min()), float(x.max()))
-        covering = (
-            span
-            for span in self._known_losses
-            if span.x_start <= asked.x_start * 1.001 and asked.x_end <= span.x_end * 1.001
-        )
-        return self.losses(next(covering, asked)).removed(x)
+        return self.losses(span).removed(x)
 
     def warnings(self, span: Span) -> list[str]:
         warnings, mediators = [], self.mediators

@@ -182,4 +182,4 @@ def test_a_unitarised_resonance_stays_within_the_limit():
     before, after = (np.exp(log_captures(force, span, x)).sum(axis=1) for force in (plain, damped))
     assert np.all(after < before)
     # The estimate has no Bose factor, which matters only when the bath is hot.
-    assert plain.unitarity_loss(x)[1] == pytest.approx(1 - after[1] / before[1], rel=1e-2)
+    assert plain.unitarity_loss(span, x)[1] == pytest.approx(1 - after[1] / before[1], rel=1e-2)
