@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from comparison.assumptions.assess import begin_to_assess
-from comparison.assumptions.run import Run
+from comparison.assumptions.run import Depth, Run
 from comparison.assumptions.tower_size import truncation
 from comparison.background.iteration import with_background
 from comparison.error.bounds_35_36 import level_bounds
@@ -70,21 +70,24 @@ def compare(
 
 
 def run_comparison(
-    model: Model, rtol: float = DEFAULT_RTOL, brief: bool = False, threads: Threads = ONE_THREAD
+    model: Model,
+    rtol: float = DEFAULT_RTOL,
+    depth: Depth = Depth.WHOLE,
+    threads: Threads = ONE_THREAD,
 ) -> Comparison:
-    """`brief` leaves out the bounds (35) and (36), and the budget's truncation."""
+    """Only the whole `depth` has the bounds (35) and (36), and the budget's truncation."""
     with keeping_what_is_known(model, rtol):
         model = with_background(model, rtol)
         found = measure(model, Accuracy(rtol), threads)
         full = Solved(model, COUPLED, found.accuracy.rtol, found.coupled.full)
-        run = Run(*found.reduced.solved(model, full.rtol), full, brief=brief, threads=threads)
+        run = Run(*found.reduced.solved(model, full.rtol), full, depth=depth, threads=threads)
         return _explained(found, run, rtol)
 
 
 def _explained(found: Measurement, run: Run, rtol: float) -> Comparison:
     model, coupled, (effective, steady, _) = run.model, found.coupled.full, found.reduced
     final, yields = coupled.final_species, (effective.final_yield, coupled.final_yield)
-    tolerance, brief, threads = run.tolerance, run.brief, run.variants.threads
+    tolerance, brief, threads = run.tolerance, run.depth is not Depth.WHOLE, run.variants.threads
     assessed = begin_to_assess(run)
     truncated = threads.begin(lambda: None if brief else truncation(run))
     validity = assess_validity(model, found.terms, coupled, found.accuracy.rtol)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from comparison.assumptions.assess import assess
-from comparison.assumptions.run import Run
+from comparison.assumptions.run import Depth, Run
 from comparison.background.iteration import with_background
 from comparison.error.late_arrivals import late_share
 from comparison.error.margins import assess_validity
@@ -33,12 +33,17 @@ def predict(
     >>> metasaha.predict(metasaha.load_model("wimp.toml")).reliable
     True
     """
-    model = at_tolerance(model, tolerance)
+    return run_prediction(at_tolerance(model, tolerance), rtol)
+
+
+def run_prediction(
+    model: Model, rtol: float = DEFAULT_RTOL, depth: Depth = Depth.WHOLE
+) -> Prediction:
     with threads_for(model) as threads:
         with naming_the_start(model):
             model = with_background(model, Accuracy(rtol).rtol)
             reduced = Reduced.of(model, rtol)
-        finished = Run(*reduced.solved(model, rtol), threads=threads)
+        finished = Run(*reduced.solved(model, rtol), depth=depth, threads=threads)
         terms, assumptions = predicted_terms(model, reduced, threads), assess(finished)
     (effective, steady, _), run, tolerance = reduced, finished.solved, finished.tolerance
     validity, final_yield = assess_validity(model, terms), effective.final_yield

@@ -21,7 +21,7 @@ from comparison.assumptions import (
     unitarity,
 )
 from comparison.assumptions.outcomes import unknown
-from comparison.assumptions.run import Run
+from comparison.assumptions.run import Depth, Run
 from comparison.results.assumptions import Assumption, Assumptions
 from darksector.errors import InputError, SolverError
 
@@ -50,6 +50,7 @@ ENTRIES: tuple[Entry, ...] = (
 )
 _COSTLY = (end_of_run, tower_size, bundling, unitarity)
 """Their variants need new towers."""
+_CAN_VOID_THE_VERDICT = (start, slow_yields)
 NAMES = (*(entry.NAME for entry in ENTRIES), together.NAME)
 
 
@@ -60,8 +61,16 @@ def _assessed(entry: Entry, run: Run) -> Assumption | None:
         return unknown(entry.NAME, f"The effect of the {entry.NAME} is not measured: {error}")
 
 
+def _that_void_the_verdict(run: Run) -> Assumptions:
+    """The others are dropped, so that these few cannot pass for a settled Omega."""
+    found = (_assessed(entry, run) for entry in _CAN_VOID_THE_VERDICT)
+    return Assumptions(tuple(e for e in found if e and e.voids_verdict), run.tolerance)
+
+
 def begin_to_assess(run: Run) -> Callable[[], Assumptions]:
     """A second thread starts on the costliest entries. The function returned does the rest."""
+    if run.depth is Depth.SHORTCUT:
+        return partial(_that_void_the_verdict, run)
     threads = run.variants.threads
     in_turn = sorted(ENTRIES, key=lambda entry: entry not in _COSTLY)
     begun = [threads.begin(partial(_assessed, entry, run)) for entry in in_turn]

@@ -3,7 +3,7 @@
 from typing import Any
 
 from comparison.assumptions.outcomes import measured, unknown
-from comparison.assumptions.run import Run
+from comparison.assumptions.run import Depth, Run
 from comparison.results.assumptions import Assumption, Remedy
 from comparison.results.estimate import percent
 from darksector.errors import InputError, SolverError
@@ -30,7 +30,7 @@ def assess(run: Run) -> Assumption | None:
         except (InputError, SolverError) as error:
             reason = f"The meaning of v in sigma v(v) may matter, but is not measured: {error}"
             return unknown(NAME, reason, Remedy("sigma", _ADVICE))
-        if run.brief and abs(changes[meaning]) > run.tolerance:
+        if run.depth is Depth.BRIEF and abs(changes[meaning]) > run.tolerance:
             break
     worst = max(changes, key=lambda meaning: abs(changes[meaning]))
     each = "; ".join(f"{percent(moved)} with {MEANINGS_OF_V[m]}" for m, moved in changes.items())

@@ -1,6 +1,7 @@
 """A finished run, and how far its relic density moves in the variants that an assumption names."""
 
 from collections.abc import Callable, Sequence
+from enum import Enum, auto
 from functools import cached_property, partial
 from typing import TypeVar
 
@@ -19,21 +20,27 @@ _CAN_SCREEN = 0.05
 _LINEAR_BELOW = 0.01
 
 
+class Depth(Enum):
+    """How much of a run's judgement is shown."""
+
+    WHOLE = auto()
+    BRIEF = auto()
+    """Only both verdicts, as for one of many points. A bound will then do for a number."""
+    SHORTCUT = auto()
+    """Only the shortcut's error and verdict. Whether Omega is settled is left open."""
+
+
 class Run:
     """For the toy model, which has no mass, Omega here means the yield."""
 
     def __init__(
-        self, *solutions: Solved, brief: bool = False, threads: Threads = ONE_THREAD
+        self, *solutions: Solved, depth: Depth = Depth.WHOLE, threads: Threads = ONE_THREAD
     ) -> None:
-        """`solutions` are of one model, from the simplest solver to the one that gives the answer.
-
-        A `brief` run is one of many points, of which only the judgement is shown: a bound will
-        then do for a number.
-        """
+        """`solutions` are of one model, from the simplest solver to that which gives the answer."""
         *self.simpler, self.solved = solutions
         model = self.solved.problem
         assert isinstance(model, Model)
-        self.model, self.tolerance, self.brief = model, model.spec.tolerance, brief
+        self.model, self.tolerance, self.depth = model, model.spec.tolerance, depth
         self.variants = Variants(model, threads)
 
     @property

@@ -4,6 +4,7 @@ import math
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 
+from comparison.assumptions.run import Depth
 from comparison.compare import run_comparison
 from comparison.results.comparison import Comparison
 from comparison.settings import DEFAULT_RTOL
@@ -63,7 +64,7 @@ class Search:
 
     def comparison(self, position: float) -> Comparison:
         with self._threads(model := self.model(position)) as threads:
-            return run_comparison(model, brief=True, threads=threads)
+            return run_comparison(model, depth=Depth.BRIEF, threads=threads)
 
     @property
     def is_for_the_mass(self) -> bool:

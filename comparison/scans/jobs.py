@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from comparison.assumptions.run import Depth
 from comparison.compare import run_comparison
 from comparison.models import sized
 from comparison.relic.checked_fit import fit_key
@@ -88,7 +89,7 @@ class CompareJob:
 
     def __call__(self, point: dict[str, float]) -> Row:
         model = sized(self.spec.vary(point))
-        result = run_comparison(model, self.rtol, brief=True)
+        result = run_comparison(model, self.rtol, depth=Depth.BRIEF)
         verdict = "safe" if result.verdict.relic_density_safe else "not safe"
         yields = {f"Y({name})": value for name, value in result.species_yields.items()}
         row = {**result.summary(), **model.spec.chosen, **yields}

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from comparison.assumptions.run import Depth
 from comparison.compare import run_comparison
 from comparison.results.check import Check, worst_residual
 from comparison.settings import DEFAULT_RTOL
@@ -57,7 +58,7 @@ def steady_state_with_bath(largest: int) -> pd.DataFrame:
         "towers", list(product(towers, (False, True), sizes))
     ):
         model = build_model(towers[name] | {"n_max": n_max, "bath_scattering": bath})
-        found = run_comparison(model, brief=True).summary()
+        found = run_comparison(model, depth=Depth.SHORTCUT).summary()
         rapid = EFFECTIVE.in_form("rapid-transitions").solve(model, DEFAULT_RTOL)
         rows.append(
             {

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from comparison.assumptions.run import Depth
 from comparison.compare import run_comparison
 from comparison.cross_section import sigmav
-from comparison.predict import predict
+from comparison.predict import run_prediction
 from comparison.results.comparison import Comparison
 from comparison.settings import TIGHTEST_RTOL
 from comparison.validation.cases import CASES, TRAPPED_PAIR
@@ -32,8 +33,8 @@ TOY_VARIANTS: dict[str, dict[str, Any]] = {
 CROSS_SECTION_X = (1e2, 1e4, 1e6)
 
 
-def _brief(model: Model) -> Comparison:
-    return run_comparison(model, brief=True)
+def _compared(model: Model) -> Comparison:
+    return run_comparison(model, depth=Depth.SHORTCUT)
 
 
 def _one_level(decay: float, x_end: float) -> Model:
@@ -95,7 +96,7 @@ def toy_evolution() -> pd.DataFrame:
     for case, (variant, keys) in product(PAPER_RATIOS, TOY_VARIANTS.items()):
         model = toy(case, **keys, x_end=1e6)
         smooth = np.geomspace(10, 1e6, 201)
-        parts, history = sigmav(model, smooth), _brief(model).history.table()
+        parts, history = sigmav(model, smooth), _compared(model).history.table()
         tau = pd.DataFrame({"x": smooth, "tau_eff": parts.sigmav_ann + parts.sigmav_bsf})
         history = history[["x", "yield_equilibrium", "yield_effective", "yield_coupled", "error"]]
         frames += [frame.assign(case=case, variant=variant) for frame in (tau, history)]
@@ -105,9 +106,9 @@ def toy_evolution() -> pd.DataFrame:
 def toy_transitions(points: int) -> pd.DataFrame:
     rows = []
     for case in PAPER_RATIOS:
-        rapid = _brief(toy(case, RAPID)).yield_effective
+        rapid = _compared(toy(case, RAPID)).yield_effective
         for rate in np.geomspace(1e-2, 1e18, points):
-            found = _brief(toy(case, float(rate)))
+            found = _compared(toy(case, float(rate)))
             ratios = {
                 "effective": found.yield_effective / rapid,
                 "coupled": found.yield_coupled / rapid,
@@ -119,7 +120,8 @@ def toy_transitions(points: int) -> pd.DataFrame:
 def margins_along_x() -> pd.DataFrame:
     names = ("u1-scalar-n5", "u1-fermion-n2-no-trans", "toy-trapped-pair")
     tables = [
-        _brief(build_model(CASES[name][0])).validity.along_x().assign(case=name) for name in names
+        _compared(build_model(CASES[name][0])).validity.along_x().assign(case=name)
+        for name in names
     ]
     return pd.concat(tables, ignore_index=True)
 
@@ -129,7 +131,7 @@ def error_map(points: int) -> pd.DataFrame:
     rows = []
     grid = list(product(np.geomspace(1e-14, 1e2, points), np.geomspace(1e-14, 1e2, points)))
     for decay, transition in progress.tracked("error map", grid):
-        found = _brief(
+        found = _compared(
             build_model({**TRAPPED_PAIR, "gamma_dec": [decay, 0], "gamma_21": transition})
         )
         summary = {key: found.summary()[key] for key in ("error", "margin_33", "lifetime_margin")}
@@ -142,7 +144,7 @@ def ensemble(count: int) -> pd.DataFrame:
     rows = []
     for seed in progress.tracked("ensemble", range(count)):
         model = random_model(seed)
-        found, foreseen = _brief(model), predict(model)
+        found, foreseen = _compared(model), run_prediction(model, depth=Depth.SHORTCUT)
         rows.append(
             {
                 "seed": seed,
@@ -162,7 +164,7 @@ def tower_size(largest: int) -> pd.DataFrame:
     sizes = [n for n in (1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100) if n <= largest]
     for force, n_max in progress.tracked("towers", list(product(("U(1)", "SU(3)"), sizes))):
         model = coulomb(force=force, particle="scalar", mass=5000, alpha=0.1, n_max=n_max)
-        found, parts = _brief(model), sigmav(model, CROSS_SECTION_X)
+        found, parts = _compared(model), sigmav(model, CROSS_SECTION_X)
         keys = ("yield_effective", "error", "bound_fraction", "lifetime_margin")
         rows.append(
             {
@@ -183,7 +185,7 @@ def mediator_width(points: int) -> pd.DataFrame:
     rows = []
     for width in progress.tracked("widths", np.geomspace(1e-27, 1e-9, points).tolist()):
         model = coloured_mediator(2000, 2060, width, n_max=1, x_start=0.01, x_end=1e9)
-        found = _brief(build_model(model))
+        found = _compared(build_model(model))
         keys = ["omega_h2", "omega_h2_steady", "omega_h2_effective", "error", "error_floor"]
         keys += ["error_steady", "error_steady_floor", "late_share", "simplest_safe_solver"]
         rows.append({"width": width, **{key: found.summary()[key] for key in keys}})

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from comparison.assumptions.run import Depth
 from comparison.assumptions.stranded_levels import stranded_levels
 from comparison.compare import run_comparison
 from comparison.settings import OBSERVED_OMEGA_H2
@@ -67,7 +68,7 @@ def mediator_map(masses: int, mediators: int, n_max: int = MAP_N_MAX) -> pd.Data
         rough = 3e-5 * mass / (1 + mass / 3e3) ** 0.6
         guess = rows[-1]["alpha"] if rows and rows[-1]["mass"] == mass else rough
         model = _fitted_model(float(mass), float(mediator), n_max, guess)
-        found = run_comparison(model, brief=True)
+        found = run_comparison(model, depth=Depth.SHORTCUT)
         stranded, coupled = stranded_levels(model), solve(model)
         keys = ("omega_h2_effective", "error", "steady_state_holds", "relic_density_safe")
         rows.append(

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from comparison.assumptions.run import Depth
 from comparison.compare import compare, run_comparison
 from comparison.error.measured_error import tolerable_mismatch
 from comparison.identities.residuals import check_identities
@@ -79,7 +80,7 @@ def _case_checks(result: Comparison, expected: Expectation | None) -> Iterator[C
 def _check_histories(models: list[Model]) -> Check:
     name = "random histories: the solvers agree"
     try:
-        results = [run_comparison(m, brief=True) for m in models]
+        results = [run_comparison(m, depth=Depth.BRIEF) for m in models]
     except SolverError as error:
         return Check("cases", name, False, str(error))
     shares = [(each.name, each.budget.solver_error / _allowed_mismatch(each)) for each in results]

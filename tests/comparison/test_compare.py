@@ -3,6 +3,8 @@ import pytest
 from helpers import PARTNERS, coulomb, final_yield, level, network, toy
 
 import metasaha
+from comparison.assumptions.run import Depth
+from comparison.compare import run_comparison
 from comparison.error.measured_error import measure
 from comparison.results.estimate import Estimate
 from comparison.settings import Accuracy
@@ -168,3 +170,12 @@ def test_a_result_that_depends_on_the_start_is_flagged():
 def test_an_error_left_unresolved_is_a_warning(monkeypatch):
     monkeypatch.setattr("comparison.error.measured_error._INTERPOLATION_NOISE", 1e5)
     assert "The error is known only to" in metasaha.compare(toy()).warnings[-1]
+
+
+@pytest.mark.parametrize("name", ["u1-fermion-n5", "slow-conversion", "starts late"])
+def test_the_shortcut_alone_gets_the_same_verdict_and_is_never_called_settled(name):
+    model = build_model(CASES[name][0]) if name in CASES else network(x_start=25)
+    whole, alone = (run_comparison(model, depth=depth) for depth in (Depth.WHOLE, Depth.SHORTCUT))
+    assert alone.verdict == whole.verdict
+    assert bool(alone.verdict.caveats) == (name == "starts late")
+    assert not alone.omega_h2_settled
