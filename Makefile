@@ -1,8 +1,11 @@
+.DEFAULT_GOAL := validate
 PYTHON ?= python3
 BIN := .venv/bin
 FLOORS := .venv-floors
 # A file's tests stay in one process, since they share fixtures.
 PYTEST := pytest -q --numprocesses 2 --dist loadfile
+# Each of those processes has one core, on which a second BLAS thread would only spin.
+test test-floors: export OPENBLAS_NUM_THREADS = 1
 
 .PHONY: validate test test-floors lint docs reference figures bench bench-short
 
