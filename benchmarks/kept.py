@@ -1,4 +1,4 @@
-"""The time that each result kept by the process saves, over two nearby points of five models."""
+"""The time that each result kept by the process saves, over two nearby points of each model."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -11,11 +11,13 @@ from darksector.numerics.keeping import KEPT
 
 WORTH_KEEPING = 1e-3
 """Of the time of the model that gains the most."""
+_BATHED = u1("fermion", 10) | {"bath_scattering": True, "light_flavours": 1, "x_end": 1e5}
 MODELS: list[tuple[dict[str, Any], str]] = [
     (u1("fermion", 10), "alpha"),
     (u1("scalar", 50), "mass"),
     (u1("fermion", 5) | {"mediator_mass": 5.0}, "x_end"),
-    (u1("fermion", 10) | {"bath_scattering": True, "light_flavours": 1, "x_end": 1e5}, "alpha"),
+    (_BATHED, "alpha"),
+    (_BATHED, "light_flavours"),
     (gluino(10, x_end=1e4), "x_end"),
 ]
 

@@ -65,6 +65,7 @@ def spectral_integrals(w: Floats) -> Floats:
     return np.asarray((total + (far * ratio * (end - start)) @ weights).T)
 
 
+@kept(1)
 def _piecewise_integrals() -> Floats:
     """[piece, power, 2]: polynomials on equal steps of ln w, which are quick to look up."""
 
