@@ -51,14 +51,17 @@ ENTRIES: tuple[Entry, ...] = (
 _COSTLY = (end_of_run, tower_size, bundling, unitarity)
 """Their variants need new towers."""
 _CAN_VOID_THE_VERDICT = (start, slow_yields)
+"""`Depth.SHORTCUT` assesses only these, so one that is missing would let a verdict stand."""
 NAMES = (*(entry.NAME for entry in ENTRIES), together.NAME)
 
 
 def _assessed(entry: Entry, run: Run) -> Assumption | None:
     try:
-        return entry.assess(run)
+        found = entry.assess(run)
     except (InputError, SolverError) as error:
         return unknown(entry.NAME, f"The effect of the {entry.NAME} is not measured: {error}")
+    assert entry in _CAN_VOID_THE_VERDICT or not (found and found.voids_verdict), entry.NAME
+    return found
 
 
 def _that_void_the_verdict(run: Run) -> Assumptions:

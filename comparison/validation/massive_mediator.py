@@ -17,6 +17,7 @@ from comparison.solving.roots import Crossing, nearest_root
 from comparison.solving.solvers import EFFECTIVE
 from darksector import progress
 from darksector.building import build_model
+from darksector.errors import SolverError
 from darksector.model import Model
 
 _FERMION = {"kind": "coulomb", "force": "U(1)", "particle": "fermion"}
@@ -46,6 +47,7 @@ def _fitted_model(mass: float, mediator: float, n_max: int, guess: float) -> Mod
 
     Omega jumps where a resonance turns into a level. If it jumps past, alpha lies at that place.
     """
+    seen: list[float] = []
 
     @cache
     def model(log_alpha: float) -> Model:
@@ -54,10 +56,14 @@ def _fitted_model(mass: float, mediator: float, n_max: int, guess: float) -> Mod
         return build_model({**_FERMION, "n_max": n_max, **keys})
 
     def miss(log_alpha: float) -> float:
-        return math.log(EFFECTIVE.solve(model(log_alpha), 1e-6).abundance / OBSERVED_OMEGA_H2)
+        seen.append(math.log(EFFECTIVE.solve(model(log_alpha), 1e-6).abundance / OBSERVED_OMEGA_H2))
+        return seen[-1]
 
     start = Crossing(math.log(guess), _SLOPE, miss(math.log(guess)))
-    return model(nearest_root(miss, start, _FIT_TOLERANCE).position)
+    near = nearest_root(miss, start, _FIT_TOLERANCE)
+    if abs(near.miss) > _FIT_TOLERANCE and min(seen) * max(seen) > 0:
+        raise SolverError(f"no alpha near {guess:.3g} gives the observed Omega at {mass:.3g} GeV.")
+    return model(near.position)
 
 
 def mediator_map(masses: int, mediators: int, n_max: int = MAP_N_MAX) -> pd.DataFrame:

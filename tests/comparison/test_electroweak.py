@@ -1,5 +1,7 @@
 """The electroweak multiplets, and what the weak force owes to its massless W."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from helpers import network, run_solver
@@ -71,6 +73,7 @@ def test_an_s_level_without_a_decay_is_stranded():
     stranded = stranded_levels(model)
     assert np.array(model.level_names)[stranded].tolist() == ["1s_7 triplet"]
     freed = with_rapid_exits(model, stranded)
+    assert not stranded_levels(replace(model, rates=freed.rates)).any()
     assert stranded[freed.graph.transitions["source"]].sum() == 1
     coupled, effective = (run_solver(freed, s, 1e-8).omega_h2 for s in ("coupled", "effective"))
     assert coupled == pytest.approx(effective, rel=1e-5)

@@ -6,7 +6,7 @@ from helpers import coulomb, final_yield, run_solver
 
 import metasaha
 from comparison.assumptions.stranded_levels import stranded_levels, with_rapid_exits
-from comparison.validation.massive_mediator import CLOSED_TRANSITIONS
+from comparison.validation.massive_mediator import CLOSED_TRANSITIONS, mediator_map
 from darksector.building import build_model
 
 
@@ -113,3 +113,11 @@ def test_a_resonance_gives_two_roots():
     target = metasaha.solve(model, "effective").omega_h2
     with pytest.raises(metasaha.SolverError, match=r"2 values of mediator_mass .*: 77, 78\."):
         metasaha.relic(model, "mediator_mass", omega_h2=target, between=(70, 90))
+
+
+def test_the_map_refuses_an_alpha_that_misses_the_observed_omega(monkeypatch):
+    monkeypatch.setattr(
+        "comparison.validation.massive_mediator.nearest_root", lambda miss, start, enough: start
+    )
+    with pytest.raises(metasaha.SolverError, match="no alpha near"):
+        mediator_map(1, 1)
