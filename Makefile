@@ -1,4 +1,3 @@
-.DEFAULT_GOAL := validate
 PYTHON ?= python3
 BIN := .venv/bin
 FLOORS := .venv-floors

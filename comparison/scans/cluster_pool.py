@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from typing import Any
 
@@ -130,9 +130,10 @@ class ClusterPool:
     def _result(self, future: Any) -> Any:
         """Waits for it, and says when the last worker leaves and when one joins."""
         while not future.done():
-            with suppress(TimeoutError):
+            try:
                 future.exception(timeout=WATCH_SECONDS)
-            self._note_workers(future.done() or bool(self._client.nthreads()))
+            except TimeoutError:
+                self._note_workers(bool(self._client.nthreads()))
         self._note_workers(True)
         return future.result()
 

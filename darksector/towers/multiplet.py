@@ -40,6 +40,11 @@ class Multiplet:
     def is_fermion(self) -> bool:
         return self.spins[0].share < 1
 
+    @property
+    def spin_shares(self) -> Floats:
+        """Of the free pairs. Triplets annihilate even where their levels are left out."""
+        return np.array([spin.share for spin in _SPINS["fermion" if self.is_fermion else "scalar"]])
+
     def decays(self, ell: Ints) -> Flags:
         """Only an s level has its two particles in one place."""
         return np.asarray(ell == 0)

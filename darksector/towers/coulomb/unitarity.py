@@ -131,11 +131,6 @@ class IncomingWaves:
     sommerfeld: bool
     unitarised: bool
 
-    @property
-    def spin_shares(self) -> Floats:
-        """Triplets annihilate even where their levels are left out."""
-        return np.array([0.25, 0.75] if self.multiplet.is_fermion else [1.0])
-
     def annihilation(self, v: Floats) -> Floats:
         """m^2 sigma v as [channel, spin, v]: into gauge bosons, and into light fermions."""
         gauge, fermion = self.gauge, self.multiplet.is_fermion
@@ -151,7 +146,7 @@ class IncomingWaves:
         if spin < len(spins):
             y += captured * self.multiplet.allows(spins[spin], channel, np.arange(len(y)))[:, None]
         # The limit of identical particles is twice as high.
-        limit = self.spin_shares[spin] * (1 + self.multiplet.self_conjugate)
+        limit = self.multiplet.spin_shares[spin] * (1 + self.multiplet.self_conjugate)
         y[0] += self.annihilation(v)[channel, spin] / (4 * limit * _limit(self.gauge, channel, v))
         return y
 
@@ -213,11 +208,11 @@ def _survey(waves: IncomingWaves, x_end: float) -> Survey:
     steps = np.arange(-math.ceil(max(math.log(x_end), 0) / (2 * _COARSE_STEP)) - 7, 13)
     x = x_end * np.exp(2 * _COARSE_STEP * steps)
     v, kept = thermal_velocity(REDUCED_MASS, 1.0) / np.sqrt(x), slice(7, -12)
-    parts, names = [], []
+    parts, names, spins = [], [], len(waves.multiplet.spin_shares)
     for c in range(len(waves.multiplet.group.channels)):
         captured = _capture_y(waves.gauge, waves.shells, v, c)
-        parts += [waves.y(c, spin, v, captured) for spin in range(len(waves.spin_shares))]
-        names += [(c, ell) for ell in range(len(captured))] * len(waves.spin_shares)
+        parts += [waves.y(c, spin, v, captured) for spin in range(spins)]
+        names += [(c, ell) for ell in range(len(captured))] * spins
     y, (channel, ell) = np.concatenate(parts), np.array(names).T
     # sigma v goes as y / v, and the steps as v.
     weights = np.exp(log_maxwell(v, REDUCED_MASS * x[kept]))

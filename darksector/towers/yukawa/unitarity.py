@@ -42,7 +42,6 @@ REPORTED_EXCESS = 0.01
 _DAMPING_AIM = 1e-6
 """For the last terms of ln (1 + y)^2. Every threshold puts a kink in it."""
 _NARROWEST = 1e-8
-_SPIN_SHARES = {1: (1.0,), 2: (0.25, 0.75)}
 
 
 class _Part(NamedTuple):
@@ -68,7 +67,7 @@ class Losses:
     ) -> None:
         self.mediators, self.multiplet, self.bath = mediators, multiplet, bath
         self.tree_level, self.capture = tree_level, capture
-        self.spin_shares = _SPIN_SHARES[len(tree_level)]
+        self.spin_shares = multiplet.spin_shares
         self.identical = 2 if multiplet.self_conjugate else 1
         self.factors = {
             c: sommerfeld_factor(mediators, c, bath) if sommerfeld else self._no_factor()
@@ -87,7 +86,7 @@ class Losses:
             spins[spin], wave.channel, np.array(wave.ell)
         ):
             return 0.0
-        return self.identical * self.spin_shares[spin]
+        return float(self.identical * self.spin_shares[spin])
 
     def y(self, wave: Wave, energy: Floats, log_captured: Floats | None = None) -> Floats:
         """[spin, energy], at ascending kinetic energies."""
@@ -100,7 +99,7 @@ class Losses:
         if wave.ell == 0 and (factor := self.factors.get(wave.channel)):
             log_factor, _ = factor.log_sigma_v(np.clip(energy, factor.least, factor.most))
             sigma_v += np.outer(self.tree_level[:, wave.channel], np.exp(log_factor))
-        pairs = pair_share(self.multiplet.group, wave.channel) * np.array(self.spin_shares)
+        pairs = pair_share(self.multiplet.group, wave.channel) * self.spin_shares
         v = self.mediators.coupling * np.sqrt(2 * energy)
         limit = 4 * np.pi * (2 * wave.ell + 1) * self.identical / (REDUCED_MASS**2 * v)
         return np.asarray(sigma_v / np.outer(pairs, limit))

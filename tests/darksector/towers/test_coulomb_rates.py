@@ -153,13 +153,13 @@ def test_sommerfeld_annihilation_against_mpmath():
 def test_triplet_width_is_that_of_quarkonium():
     wave_function = 4 * (0.5 * 4 / 3 * 0.2) ** 3
     three_gluons = 40 * (np.pi**2 - 9) / (81 * np.pi) * 0.2**3 * wave_function / 4
-    widths = {
-        colours: width_factor(gauge.representation, 0, "triplet", 0.2, 0)
-        * gauge.densities_at_origin(1)[0]
-        for colours in (2, 3)
-        for gauge in [Gauge(colours, 0.2)]
-    }
-    assert widths == {2: 0, 3: pytest.approx(three_gluons)}
+
+    def width(gauge):
+        factor = width_factor(gauge.representation, 0, "triplet", gauge.hard_alpha, 0)
+        return factor * gauge.densities_at_origin(1)[0]
+
+    assert width(Gauge(3, 0.2)) == pytest.approx(three_gluons)
+    assert width(Gauge(2, 0.2)) == 0
 
 
 def test_running_coupling():

@@ -47,7 +47,7 @@ def test_no_wave_exceeds_its_limit(keys):
     before, after = [], []
     for channel in range(len(waves.multiplet.group.channels)):
         captured = unitarity_ratio(waves.gauge, waves.shells, v, channel) / 4
-        for spin in range(len(waves.spin_shares)):
+        for spin in range(len(waves.multiplet.spin_shares)):
             before.append(4 * waves.y(channel, spin, v, captured))
             after.append(before[-1] * waves.damping(channel, spin, SPAN)(v))
     assert np.max(before) > 4
