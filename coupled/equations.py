@@ -11,6 +11,7 @@ import numpy as np
 from coupled.rates import StageRates, allocate_rates, evaluate_rates
 from darksector.numerics.arrays import Floats, Ints, Record, Records, clear
 from darksector.numerics.jit import compiled, inlined
+from darksector.numerics.lanes import spread
 from darksector.problem import Problem
 from darksector.rates.arrays import NOBODY, Network, group_sizes, members_of
 
@@ -45,33 +46,33 @@ def right_side(
     species = len(network.species)
     clear(slope, 0, len(slope))
     for p, group in enumerate(network.groups):
-        forward = rates.annihilation[0, p] * _product(group, y, NOBODY)
-        _remove_group(group, forward - rates.production[0, p], slope)
+        forward = rates.annihilation[p, 0] * _product(group, y, NOBODY)
+        _remove_group(group, forward - rates.production[p, 0], slope)
     for k, reaction in enumerate(network.processes):
         source, target = network.groups[reaction["source"]], network.groups[reaction["target"]]
-        flux = rates.process[0, k, 0] * _product(source, y, NOBODY)
-        flux -= rates.process[0, k, 1] * _product(target, y, NOBODY)
+        flux = rates.process[k, 0, 0] * _product(source, y, NOBODY)
+        flux -= rates.process[k, 1, 0] * _product(target, y, NOBODY)
         _remove_group(source, flux, slope)
         _remove_group(target, -flux, slope)
     for i in range(species):
         for j in range(i):
-            flux = rates.conversion[0, i, j] * y[i] - rates.conversion[0, j, i] * y[j]
+            flux = rates.conversion[i, j, 0] * y[i] - rates.conversion[j, i, 0] * y[j]
             slope[i] -= flux
             slope[j] += flux
     for k, reaction in enumerate(network.captures):
         group, level = network.groups[reaction["source"]], species + reaction["target"]
-        flux = rates.capture[0, k] * _product(group, y, NOBODY)
-        flux -= rates.ionisation[0, k] * y[level]
+        flux = rates.capture[k, 0] * _product(group, y, NOBODY)
+        flux -= rates.ionisation[k, 0] * y[level]
         _remove_group(group, flux, slope)
         slope[level] += flux
     for k in range(len(network.levels)):
-        slope[species + k] -= rates.decay[0, k] * y[species + k] - rates.inverse_decay[0, k]
+        slope[species + k] -= rates.decay[k, 0] * y[species + k] - rates.inverse_decay[k, 0]
     bound, bound_slope = y[species:], slope[species:]
     for k, link in enumerate(transitions):
         upper, lower = np.uint64(link["source"]), np.uint64(link["target"])
         line = np.uint64(link["curve"])
-        up = weights[k] * rates.upward[0, line] * bound[lower]
-        flux = link["strength"] * (rates.downward[0, line] * bound[upper] - up)
+        up = weights[k] * rates.upward[line, 0] * bound[lower]
+        flux = link["strength"] * (rates.downward[line, 0] * bound[upper] - up)
         bound_slope[upper] -= flux
         bound_slope[lower] += flux
 
@@ -122,32 +123,32 @@ def jacobian_entries(
 ) -> None:
     species, entry = len(network.species), 0
     for p, group in enumerate(network.groups):
-        entry = _enter_reaction(values, places, entry, y, group, group, rates.annihilation[0, p])
+        entry = _enter_reaction(values, places, entry, y, group, group, rates.annihilation[p, 0])
     for k, reaction in enumerate(network.processes):
         ends = network.groups[reaction["source"]], network.groups[reaction["target"]]
         for side in range(2):
             for changed in range(2):
-                rate = rates.process[0, k, side] * (1 if changed == side else -1)
+                rate = rates.process[k, side, 0] * (1 if changed == side else -1)
                 entry = _enter_reaction(values, places, entry, y, ends[side], ends[changed], rate)
     for i in range(species):
         for j in range(species):
-            entry = _enter(values, places, entry, i, i, -rates.conversion[0, i, j])
-            entry = _enter(values, places, entry, j, i, rates.conversion[0, i, j])
+            entry = _enter(values, places, entry, i, i, -rates.conversion[i, j, 0])
+            entry = _enter(values, places, entry, j, i, rates.conversion[i, j, 0])
     for k, reaction in enumerate(network.captures):
         group, level = network.groups[reaction["source"]], species + reaction["target"]
         for place, j in enumerate(members_of(group)):
             if j != NOBODY:
-                slope = rates.capture[0, k] * _product(group, y, place)
+                slope = rates.capture[k, 0] * _product(group, y, place)
                 entry = _enter_removal(values, places, entry, group, j, slope)
                 entry = _enter(values, places, entry, level, j, slope)
-        entry = _enter_removal(values, places, entry, group, level, -rates.ionisation[0, k])
-        entry = _enter(values, places, entry, level, level, -rates.ionisation[0, k])
+        entry = _enter_removal(values, places, entry, group, level, -rates.ionisation[k, 0])
+        entry = _enter(values, places, entry, level, level, -rates.ionisation[k, 0])
     for k in range(len(network.levels)):
-        entry = _enter(values, places, entry, species + k, species + k, -rates.decay[0, k])
+        entry = _enter(values, places, entry, species + k, species + k, -rates.decay[k, 0])
     for k, link in enumerate(transitions):
         upper, lower = species + link["source"], species + link["target"]
-        down = link["strength"] * rates.downward[0, link["curve"]]
-        up = link["strength"] * weights[k] * rates.upward[0, link["curve"]]
+        down = link["strength"] * rates.downward[link["curve"], 0]
+        up = link["strength"] * weights[k] * rates.upward[link["curve"], 0]
         for source, target, rate in ((upper, lower, down), (lower, upper, up)):
             entry = _enter(values, places, entry, source, source, -rate)
             entry = _enter(values, places, entry, target, source, rate)
@@ -155,17 +156,18 @@ def jacobian_entries(
 
 @compiled
 def set_rates(network: Network, rates: StageRates, u: float) -> None:
-    evaluate_rates(network, rates, 0, u)
+    """The functions above read the first lane."""
+    evaluate_rates(network, rates, spread(u))
 
 
 class Equations:
     def __init__(self, problem: Problem) -> None:
         self.network, self.transitions = problem.network, problem.graph.transitions
-        self.rates = allocate_rates(problem.network, 1, merged=False)
-        self.weights = self._weight_ratios()
+        self.rates = allocate_rates(problem.network, merged=False)
+        self._move_to(problem.u_start)
 
     def _weight_ratios(self) -> Floats:
-        weights = self.rates.level_weights
+        weights = self.rates.level_weights[:, 0]
         return np.asarray(weights[self.transitions["source"]] / weights[self.transitions["target"]])
 
     @cached_property
@@ -189,7 +191,7 @@ class Equations:
     def conversion_rates(self, u: float) -> Floats:
         """[from, to]."""
         set_rates(self.network, self.rates, u)
-        return np.array(self.rates.conversion[0])
+        return np.array(self.rates.conversion[..., 0])
 
     def jacobian(self, u: float, y: Floats) -> tuple[Floats, tuple[Ints, Ints]]:
         """In coordinate form, with entries to be summed. The pattern never changes."""

@@ -14,6 +14,7 @@ import numpy as np
 
 from coupled.double_double import Wide, add, multiply, reciprocal
 from coupled.rates import StageRates
+from coupled.tableau import STAGES
 from coupled.tuning import MAX_NEWTON_STEPS
 from darksector.numerics.arrays import Floats, Ints, Record, Records
 from darksector.numerics.jit import inlined, kernel
@@ -38,11 +39,11 @@ class GroupTerms(NamedTuple):
 
 
 def allocate_group_terms(network: Network, rates: StageRates) -> GroupTerms:
-    (stages, groups), species = rates.annihilation.shape, rates.conversion.shape[1]
+    groups, species = len(rates.groups), len(rates.conversion)
     captured = int(rates.column[: network.captured_groups].max(initial=-1)) + 1
     return GroupTerms(
-        np.zeros((stages, groups)),
-        np.zeros((stages, captured, captured)),
+        np.zeros((STAGES, groups)),
+        np.zeros((STAGES, captured, captured)),
         np.zeros(groups),
         np.zeros((species + 1, species + 1, 2)),
         rates.column[np.column_stack([network.processes["source"], network.processes["target"]])],
@@ -54,7 +55,7 @@ def is_quadratic(rates: StageRates) -> bool:
     """Whether there is one unknown, and it reacts only in pairs."""
     groups = rates.groups
     only_pairs = len(groups) == 0 or (len(groups) == 1 and is_pair(groups[0]))
-    return rates.conversion.shape[1] == 1 and only_pairs
+    return len(rates.conversion) == 1 and only_pairs
 
 
 @inlined

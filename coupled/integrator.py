@@ -6,7 +6,7 @@ solve y = explicit + dt f(t, y) at one stage. The slope is then (y - explicit) /
 
 A system supplies three compiled functions:
 
-    prepare(system, stage, t, dt, y)                        rates and factorisation
+    prepare(system, times, y)                               rates and factorisations
     solve(system, stage, explicit, y, floor, tolerance)     improves y; False if it cannot
     set_floors(system, before, y, floor, dense_floor)       sizes below which y is negligible
 """
@@ -32,8 +32,20 @@ from coupled.tuning import (
     SWEEP_NOISE,
     SWEEP_SLACK,
 )
+from darksector.numerics import lanes
 from darksector.numerics.arrays import Floats, Records
-from darksector.numerics.jit import inlined, pasted, vectorised
+from darksector.numerics.jit import inlined, pasted
+from darksector.numerics.lanes import (
+    LANES,
+    Lanes,
+    get,
+    load,
+    magnitude,
+    maximum,
+    minimum,
+    put,
+    store,
+)
 
 RUNNING, FINISHED, NOT_CONVERGING, NOT_ACCURATE, NOT_POSITIVE = range(5)
 
@@ -52,18 +64,22 @@ CONTROL = np.dtype(
 _UNSET: dict[str, float] = dict.fromkeys(CONTROL.names or (), 0)
 _NODES, _MATRIX, _LOWER, _END_SLOPES, _MODES = RADAU
 _LAST = STAGES - 1
+_STAGE_TIMES = np.pad([_NODES, np.diag(_LOWER)], ((0, 0), (0, LANES - STAGES)), "edge")
 
 
 class Work(NamedTuple):
-    """The integrator's state. Vectors have one entry per unknown."""
+    """The integrator's state. Vectors run over the unknowns, and on to a multiple of eight."""
 
     control: Records
-    y: Floats
-    slope: Floats
+    unknowns: int
+    times: Floats
+    """t and dt of the stages, in lanes. The spare lanes repeat the last stage."""
     stages: Floats
-    """Shape (STAGES, unknowns), like the next two."""
+    """One vector for each stage, like the next two."""
     slopes: Floats
     corrections: Floats
+    y: Floats
+    slope: Floats
     explicit: Floats
     trial: Floats
     estimate: Floats
@@ -73,8 +89,10 @@ class Work(NamedTuple):
 
 def start(t: float, y: Floats, slope: Floats, **control: float) -> Work:
     state = np.array([tuple((_UNSET | control | {"t": t}).values())], CONTROL)
-    vectors, matrices = np.zeros((5, len(y))), np.zeros((3, STAGES, len(y)))
-    return Work(state, y.copy(), slope.copy(), *matrices, *vectors)
+    rows = lanes.allocate(3 * STAGES + 7, -(-len(y) // LANES)).reshape(3 * STAGES + 7, -1)
+    matrices, vectors = rows[: 3 * STAGES].reshape(3, STAGES, -1), rows[3 * STAGES :]
+    vectors[0, : len(y)], vectors[1, : len(y)], vectors[-2:] = y, slope, 1.0
+    return Work(state, len(y), lanes.allocate(2), *matrices, *vectors)
 
 
 def tolerances(rtol: float, dense_rtol: float = math.inf) -> dict[str, float]:
@@ -88,73 +106,84 @@ def tolerances(rtol: float, dense_rtol: float = math.inf) -> dict[str, float]:
     }
 
 
-@vectorised
+@inlined
 def _reset_stages(work: Work) -> None:
     for stage in range(STAGES):
-        for k in range(len(work.y)):
-            work.stages[stage, k] = work.y[k]
-            work.slopes[stage, k] = 0.0
-            work.corrections[stage, k] = 0.0
-
-
-@vectorised
-def _gather_explicit(work: Work, stage: int, step: float) -> None:
-    """y + h (A k + L dk), with the changes dk of the earlier stages of this sweep."""
-    own = _LOWER[stage, stage]
-    for k in range(len(work.y)):
-        increment = -own * work.slopes[stage, k]
-        for other in range(STAGES):
-            increment += _MATRIX[stage, other] * work.slopes[other, k]
-            increment += _CARRIED[stage, other] * work.corrections[other, k]
-        work.explicit[k] = work.y[k] + step * increment
-        work.trial[k] = work.stages[stage, k]
+        for k in range(0, len(work.y), LANES):
+            store(work.stages[stage], k, load(work.y, k))
+            store(work.slopes[stage], k, 0.0)
+            store(work.corrections[stage], k, 0.0)
 
 
 # `slopes` already holds the new values of the earlier stages, which A weighs instead of L.
 _CARRIED = np.tril(_LOWER - _MATRIX, -1)
+_UNSOLVED = _MATRIX - np.diag(np.diag(_LOWER))
 
 
-@vectorised
-def _store_stage(work: Work, stage: int, step: float, tolerance: float) -> tuple[int, float]:
-    """Returns how many unknowns moved by more than the tolerance, and the sum of squared moves."""
-    moved, squares = 0, 0.0
+@inlined
+def _gather_explicit(work: Work, stage: int, step: float) -> None:
+    """y + h (A k + L dk), with the changes dk of the earlier stages of this sweep."""
+    for k in range(0, len(work.y), LANES):
+        increment = lanes.spread(0.0)
+        # The stage that has just been solved comes last, so that the others need not wait for it.
+        for other in range(stage, STAGES):
+            increment += _UNSOLVED[stage, other] * load(work.slopes[other], k)
+        for other in range(stage):
+            carried = _CARRIED[stage, other] * load(work.corrections[other], k)
+            increment += _UNSOLVED[stage, other] * load(work.slopes[other], k) + carried
+        store(work.explicit, k, load(work.y, k) + step * increment)
+        store(work.trial, k, load(work.stages[stage], k))
+
+
+@inlined
+def _store_stage(work: Work, stage: int, step: float, tolerance: float) -> tuple[bool, Lanes]:
+    """Returns whether an unknown moved by more than the tolerance, and the squared moves."""
+    moved, squares = False, lanes.spread(0.0)
     per_time = 1 / (step * _LOWER[stage, stage])
-    for k in range(len(work.y)):
-        value = work.trial[k]
-        move = abs(value - work.stages[stage, k]) / (abs(value) + work.floor[k])
-        moved += not move <= tolerance
+    for k in range(0, len(work.y), LANES):
+        value = load(work.trial, k)
+        move = magnitude(value - load(work.stages[stage], k)) / (
+            magnitude(value) + load(work.floor, k)
+        )
+        moved |= lanes.any_of(~(move <= tolerance))
         squares += move * move
-        slope = (value - work.explicit[k]) * per_time
-        work.corrections[stage, k] = slope - work.slopes[stage, k]
-        work.slopes[stage, k] = slope
-        work.stages[stage, k] = value
+        slope = (value - load(work.explicit, k)) * per_time
+        store(work.corrections[stage], k, slope - load(work.slopes[stage], k))
+        store(work.slopes[stage], k, slope)
+        store(work.stages[stage], k, value)
     return moved, squares
 
 
-@vectorised
+@inlined
+def _of_increments(work: Work, weights: Floats, k: int) -> Lanes:
+    found = lanes.spread(0.0)
+    for stage in range(STAGES):
+        found += weights[stage] * (load(work.stages[stage], k) - load(work.y, k))
+    return found
+
+
+@inlined
 def _measure_jump(work: Work, step: float) -> float:
     """Sets `estimate` to the jump in slope between steps; returns its size for dense output."""
-    largest = 0.0
-    for k in range(len(work.y)):
-        jump, third, second, highest = step * work.slope[k], 0.0, 0.0, 0.0
-        for stage in range(STAGES):
-            increment = work.stages[stage, k] - work.y[k]
-            jump -= _END_SLOPES[0, stage] * increment
-            third += _MODES[0, stage] * increment
-            second += _MODES[1, stage] * increment
-            highest += _MODES[2, stage] * increment
+    largest = lanes.spread(0.0)
+    for k in range(0, len(work.y), LANES):
+        jump = step * load(work.slope, k) - _of_increments(work, _END_SLOPES[0], k)
+        third = magnitude(_of_increments(work, _MODES[0], k))
+        second = magnitude(_of_increments(work, _MODES[1], k))
+        highest = magnitude(_of_increments(work, _MODES[2], k))
         # The jump measures the next Legendre mode, which can vanish by accident. So it is never
         # taken to be much less than the decay of the last three modes predicts.
-        highest = abs(highest) + 1e-300
-        decay = min(highest / (abs(second) + highest), math.sqrt(highest / (abs(third) + highest)))
-        jump = math.copysign(max(abs(jump), LEAST_JUMP_PER_MODE * highest * decay), jump)
-        jump *= _LOWER[_LAST, _LAST]
-        work.explicit[k] += jump
-        work.estimate[k] = jump
+        some = highest + 1e-300
+        decay = minimum(some / (second + some), lanes.sqrt(some / (third + some)))
+        size = (
+            maximum(magnitude(jump), LEAST_JUMP_PER_MODE * highest * decay) * _LOWER[_LAST, _LAST]
+        )
+        store(work.estimate, k, lanes.where(jump < 0, -size, size))
+        store(work.explicit, k, load(work.explicit, k) + load(work.estimate, k))
         # Of a steeply rising yield, the start of the step matters as much as the end.
-        size = min(abs(work.trial[k]), 4 * work.y[k]) + work.dense_floor[k]
-        largest = max(largest, abs(jump) / size)
-    return largest
+        scale = minimum(magnitude(load(work.trial, k)), 4 * load(work.y, k))
+        largest = maximum(largest, size / (scale + load(work.dense_floor, k)))
+    return lanes.greatest(largest)
 
 
 @inlined
@@ -165,26 +194,34 @@ def _damp_estimate(work: Work) -> tuple[float, float]:
     """
     control = work.control[0]
     least_change = (SWEEP_NOISE * control["sweep_tolerance"] / control["step_tolerance"]) ** 2
-    largest = stiff = 0.0
-    for k in range(len(work.y)):
-        value = work.stages[_LAST, k]
-        response = work.trial[k] - value
-        work.explicit[k] += response - work.estimate[k]
-        per_size = 1 / (abs(value) + work.floor[k])
-        stiff = max(stiff, abs(response - work.estimate[k]) * per_size)
-        work.estimate[k] = response
+    largest = stiff = lanes.spread(0.0)
+    for k in range(0, len(work.y), LANES):
+        value = load(work.stages[_LAST], k)
+        response = load(work.trial, k) - value
+        damped, per_size = (
+            response - load(work.estimate, k),
+            1 / (magnitude(value) + load(work.floor, k)),
+        )
+        store(work.explicit, k, load(work.explicit, k) + damped)
+        store(work.estimate, k, response)
+        stiff = maximum(stiff, magnitude(damped) * per_size)
         # The method's order is about twice the estimate's, so its error is estimate^2 / change.
-        estimate = abs(response) * per_size
-        change = min(abs(value - work.y[k]) * per_size + estimate, 1.0) + least_change
-        largest = max(largest, estimate**2 / change) if math.isfinite(estimate) else math.inf
-    return math.sqrt(largest), stiff
+        estimate = magnitude(response) * per_size
+        change = (
+            minimum(magnitude(value - load(work.y, k)) * per_size + estimate, 1.0) + least_change
+        )
+        error = lanes.where(estimate < math.inf, estimate * estimate / change, math.inf)
+        largest = maximum(largest, error)
+    return math.sqrt(lanes.greatest(largest)), lanes.greatest(stiff)
 
 
 @inlined
 def _is_positive(work: Work, tolerance: float) -> bool:
     positive = True
-    for k in range(len(work.y)):
-        positive &= work.stages[_LAST, k] >= -tolerance * work.floor[k]
+    for k in range(0, len(work.y), LANES):
+        positive &= not lanes.any_of(
+            ~(load(work.stages[_LAST], k) >= -tolerance * load(work.floor, k))
+        )
     return positive
 
 
@@ -192,13 +229,13 @@ def _is_positive(work: Work, tolerance: float) -> bool:
 def _accept(work: Work, step: float, error: float, stage_log: Floats) -> float:
     """Returns the next step, by Gustafsson's predictive rule."""
     control = work.control[0]
-    for k in range(len(work.y)):
-        work.slope[k] = 0.0
-        for stage in range(STAGES):
-            work.slope[k] += _END_SLOPES[1, stage] * (work.stages[stage, k] - work.y[k]) / step
+    for k in range(0, len(work.y), LANES):
+        store(work.slope, k, _of_increments(work, _END_SLOPES[1], k) / step)
         # `_is_positive` has shown that what lies below zero is within the absolute tolerance of it.
-        work.y[k] = work.stages[_LAST, k] = max(work.stages[_LAST, k], 0.0)
-        for stage in range(STAGES):
+        store(work.y, k, maximum(load(work.stages[_LAST], k), 0.0))
+        store(work.stages[_LAST], k, load(work.y, k))
+    for stage in range(STAGES):
+        for k in range(work.unknowns):
             stage_log[stage, k] = work.stages[stage, k]
     error = max(error, 1e-6)
     growth = SAFETY * error ** (-1 / (STAGES + 1))
@@ -223,32 +260,29 @@ def make_integrator(
     ) -> tuple[int, float]:
         """Try one step. Returns its status, and its error over the tolerance."""
         control = work.control[0]
-        tolerance = control["sweep_tolerance"]
-        for stage in range(STAGES):
-            prepare(
-                system,
-                stage,
-                control["t"] + _NODES[stage] * step,
-                _LOWER[stage, stage] * step,
-                work.y,
-            )
+        tolerance, count = control["sweep_tolerance"], work.unknowns
+        y, explicit, trial = work.y[:count], work.explicit[:count], work.trial[:count]
+        floor, dense_floor = work.floor[:count], work.dense_floor[:count]
+        put(work.times, 0, control["t"] + get(_STAGE_TIMES, 0) * step)
+        put(work.times, 1, get(_STAGE_TIMES, 1) * step)
+        prepare(system, work.times, y)
         _reset_stages(work)
-        set_floors(system, work.y, work.y, work.floor, work.dense_floor)
+        set_floors(system, y, y, floor, dense_floor)
         allowance = INHERITED_ERROR_ALLOWANCE if retry else FADING_ERROR_ALLOWANCE
         # After the sweeps, two more passes through the last stage damp the error estimate.
         sweeps, dampings, dense_error, stiff_error, error = 0, -1, 0.0, 0.0, 0.0
         accuracy = tolerance
         while dampings < 2:
-            moved, squares, sweeping = 0, 0.0, dampings < 0
+            moved, squares, sweeping = False, lanes.spread(0.0), dampings < 0
             for stage in range(0 if sweeping else _LAST, STAGES):
                 if sweeping:
                     _gather_explicit(work, stage, step)
-                solved = solve(system, stage, work.explicit, work.trial, work.floor, accuracy)
+                solved = solve(system, stage, explicit, trial, floor, accuracy)
                 if not solved or sweeps == MAX_SWEEPS:
                     return NOT_CONVERGING, math.inf
                 if sweeping:
-                    count, size = _store_stage(work, stage, step, tolerance)
-                    moved, squares = moved + count, squares + size
+                    has_moved, size = _store_stage(work, stage, step, tolerance)
+                    moved, squares = moved or has_moved, squares + size
             if not sweeping:
                 estimate, stiff_error = _damp_estimate(work)
                 error = max(estimate / control["step_tolerance"], error / allowance)
@@ -257,12 +291,13 @@ def make_integrator(
             sweeps += 1
             control["sweeps"] += 1
             if sweeps == 1:
-                set_floors(system, work.y, work.trial, work.floor, work.dense_floor)
-            elif moved == 0 and accuracy == tolerance:
+                set_floors(system, y, trial, floor, dense_floor)
+            elif not moved and accuracy == tolerance:
                 dense_error, dampings = _measure_jump(work, step) / control["dense_tolerance"], 0
                 accuracy = 0.1 * control["step_tolerance"]
                 continue
-            accuracy = max(tolerance, SWEEP_SLACK * min(math.sqrt(squares), 1.0) if moved else 0.0)
+            move = min(math.sqrt(lanes.total(squares)), 1.0) if moved else 0.0
+            accuracy = max(tolerance, SWEEP_SLACK * move)
         # The given initial slope precedes a boundary layer that the first step strides over.
         if control["steps"] > 0:
             error = max(error, dense_error)

@@ -23,7 +23,7 @@ from coupled.tuning import (
     STOP_SPACING,
     TRUSTED_STEP,
 )
-from darksector import progress
+from darksector import counts, progress
 from darksector.constants import SMALLEST_YIELD
 from darksector.errors import SolverError
 from darksector.numerics.arrays import Floats
@@ -158,7 +158,7 @@ def _integrate_run(
     on_piece: Callable[[Trajectory], None] | None,
 ) -> Trajectory:
     free, bound = initial_yields(problem)
-    species = system.rates.conversion.shape[1]
+    species = len(system.rates.conversion)
     initial = np.concatenate([free.sum(keepdims=True) if species == 1 else free, bound])
     first_step = FIRST_STEP if (problem.initial == 1).all() else FIRST_STEP_OUT_OF_EQUILIBRIUM
     work = integrator.start(
@@ -195,6 +195,7 @@ def _integrate_run(
             "coupled equations",
             (control["t"] - problem.u_start) / (problem.u_end - problem.u_start),
         )
+    counts.count(counts.STEPS, int(control["steps"] + control["rejected"]))
     if control["status"] != integrator.FINISHED:
         raise _failure(control["t"], f"{_CAUSES[control['status']]}, however short the step")
     if not work.y[:species].sum() > SMALLEST_YIELD:

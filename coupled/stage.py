@@ -12,7 +12,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coupled.elimination import Factors, allocate_factors, factorise, substitute
 from coupled.floors import Floors, fill_floors
 from coupled.free_species import (
     GroupTerms,
@@ -22,17 +21,14 @@ from coupled.free_species import (
     solve_many_species,
     solve_one_species,
 )
+from coupled.levels import Levels, factorise_stages, make_levels, solve_stage, solve_stages
 from coupled.rates import StageRates, allocate_rates, evaluate_rates
-from coupled.symmetric_elimination import (
-    LARGEST_EXCITATION,
-    factorise_symmetric,
-    substitute_symmetric,
-)
 from coupled.tableau import STAGES
 from coupled.tuning import RESOLVED_BOUND_FRACTION, SPECIES_FLOOR
-from darksector.numerics.arrays import Flags, Floats, add_scaled, clear, inner, total
+from darksector.numerics import lanes
+from darksector.numerics.arrays import Floats, add_scaled, inner, total
 from darksector.numerics.jit import inlined, vectorised
-from darksector.numerics.sparsity import Structure
+from darksector.numerics.lanes import Lanes, add_to, get, put
 from darksector.problem import Problem
 from darksector.rates.arrays import NOBODY, Network, members_of
 
@@ -46,8 +42,10 @@ class Bound(NamedTuple):
     """1 / dt."""
     parts: Floats
     """[stage, row, level]: what inverse decays sustain, what is carried over, and the responses."""
+    exits: Floats
+    """[stage, row, level]: the rates of ionisation into each group, and then that of decay."""
     plasma_gain: Floats
-    """[stage, group]: ionisation of the first."""
+    """[stage, group]: ionisation of the first part."""
     returned: Floats
     """[stage, group]: ionisation of the second."""
     solved_for: Floats
@@ -58,122 +56,88 @@ class Bound(NamedTuple):
     """Largest relative change in a yield from doubling `first_supply`; negative until known."""
 
 
-class Warmth(NamedTuple):
-    """What the symmetric elimination needs."""
-
-    until: float
-    """The largest x at which it may be used."""
-    excitation: Floats
-    populations: Floats
-    """[stage, level]: in equilibrium, up to a factor for each connected set."""
-    applies: Flags
-    """For each stage."""
-
-
 class System(NamedTuple):
     network: Network
-    structure: Structure
     rates: StageRates
-    factors: Factors
+    levels: Levels
+    sides: Floats
+    """[row, level, lane]: the rows of `Bound.parts` and of `Bound.exits`, and then the leak."""
     terms: GroupTerms
     bound: Bound
     floors: Floors
-    warmth: Warmth
 
 
 def make_system(problem: Problem, merged: bool, floors: Floors) -> System:
     network, levels = problem.network, len(problem.level_names)
-    rates = allocate_rates(network, STAGES, merged)
+    rates = allocate_rates(network, merged)
     terms = allocate_group_terms(network, rates)
-    groups, captured = len(rates.groups), terms.exchange.shape[1]
-    bound = Bound(
-        per_time=np.zeros(STAGES),
-        parts=np.zeros((STAGES, RESPONSES + captured, levels)),
-        plasma_gain=np.zeros((STAGES, groups)),
-        returned=np.zeros((STAGES, groups)),
-        solved_for=np.zeros((STAGES, levels)),
-        first_supply=np.zeros((STAGES, levels)),
-        influence=np.zeros(STAGES),
+    captured = terms.exchange.shape[1]
+    arrays = (
+        np.zeros(STAGES),
+        np.zeros((STAGES, RESPONSES + captured, levels)),
+        np.zeros((STAGES, captured + 1, levels)),
+        *np.zeros((2, STAGES, len(rates.groups))),
+        *np.zeros((2, STAGES, levels)),
+        np.zeros(STAGES),
     )
-    factors = allocate_factors(problem, STAGES)
-    until = LARGEST_EXCITATION / (problem.rates.excitation.max(initial=0.0) + 1e-300)
-    warmth = Warmth(
-        until, problem.rates.excitation, np.zeros((STAGES, levels)), np.zeros(STAGES, bool)
-    )
-    return System(network, problem.graph.structure, rates, factors, terms, bound, floors, warmth)
+    sides = lanes.allocate(RESPONSES + 2 * captured + 2, levels)
+    return System(network, rates, make_levels(problem), sides, terms, Bound(*arrays), floors)
 
 
 @inlined
-def _factorise(system: System, stage: int, x: float, leak: Floats) -> None:
-    structure, rates, warmth = system.structure, system.rates, system.warmth
-    down, weights, populations = (
-        rates.downward[stage],
-        rates.level_weights,
-        warmth.populations[stage],
-    )
-    warmth.applies[stage] = x < warmth.until
-    if warmth.applies[stage]:
-        for k in range(len(leak)):
-            populations[k] = weights[k] * math.exp(-x * warmth.excitation[k])
-        factorise_symmetric(structure, system.factors, stage, leak, down, populations)
-    else:
-        factorise(structure, system.factors, stage, leak, down, rates.upward[stage], weights)
+def _ionise(bound: Bound, stage: int, row: int, by_group: Floats) -> None:
+    """The flux from one of the parts into each group."""
+    exits, yields = bound.exits[stage], bound.parts[stage, row]
+    for group in range(len(exits) - 1):
+        by_group[group] = inner(exits[group], 0, yields, 0, len(yields))
 
 
 @inlined
-def _substitute(system: System, stage: int, sides: Floats) -> None:
-    if system.warmth.applies[stage]:
-        populations = system.warmth.populations[stage]
-        substitute_symmetric(system.structure, system.factors, stage, populations, sides)
-    else:
-        substitute(system.structure, system.factors, stage, sides)
-
-
-@inlined
-def _add_ionisation(system: System, stage: int, yields: Floats, by_group: Floats) -> None:
-    clear(by_group, 0, len(by_group))
+def _fill_sides(system: System, per_time: Lanes, start: Floats) -> None:
+    rates, sides, exits = system.rates, system.sides, system.bound.parts.shape[1]
+    for level, before in enumerate(start):
+        put(sides, (FROM_PLASMA, level), get(rates.inverse_decay, level))
+        put(sides, (CARRIED, level), before * per_time)
+        for row in range(RESPONSES, len(sides) - 2):
+            put(sides, (row, level), 0.0)
+        put(sides[-2], level, get(rates.decay, level))
+        put(sides[-1], level, per_time + get(rates.decay, level))
     for k, reaction in enumerate(system.network.captures):
-        flux = system.rates.ionisation[stage, k] * yields[reaction["target"]]
-        by_group[system.rates.column[np.uint64(reaction["source"])]] += flux
+        group, level = rates.column[np.uint64(reaction["source"])], reaction["target"]
+        add_to(sides, (RESPONSES + group, level), get(rates.capture, k))
+        add_to(sides, (exits + group, level), get(rates.ionisation, k))
+        add_to(sides[-1], level, get(rates.ionisation, k))
 
 
 @inlined
-def prepare(system: System, stage: int, u: float, dt: float, y: Floats) -> None:
-    network, rates, bound, terms = system.network, system.rates, system.bound, system.terms
-    evaluate_rates(network, rates, stage, u)
-    bound.per_time[stage], bound.influence[stage] = 1 / dt, -1.0
-    parts, levels = bound.parts[stage], len(network.levels)
-    leak = parts[CARRIED]
-    for level in range(levels):
-        leak[level] = 1 / dt + rates.decay[stage, level]
-    for k, reaction in enumerate(network.captures):
-        leak[reaction["target"]] += rates.ionisation[stage, k]
-    _factorise(system, stage, math.exp(u), leak)
+def prepare(system: System, times: Floats, y: Floats) -> None:
+    rates, bound, terms, sides = system.rates, system.bound, system.terms, system.sides
+    rows, levels = bound.parts.shape[1:]
+    start = y[len(y) - levels :]
+    evaluate_rates(system.network, rates, get(times, 0))
+    _fill_sides(system, 1 / get(times, 1), start)
+    for row in range(bound.exits.shape[1]):
+        lanes.scatter(sides[rows + row], bound.exits[:, row])
+    factorise_stages(system.levels, rates, times, sides[-1])
+    solve_stages(system.levels, sides[:rows], bound.parts)
 
-    for level, start in enumerate(y[len(y) - levels :]):
-        parts[FROM_PLASMA, level] = rates.inverse_decay[stage, level]
-        parts[CARRIED, level] = bound.first_supply[stage, level] = start / dt
-        bound.solved_for[stage, level] = start
-    responses = parts[RESPONSES:]
-    for group in range(len(responses)):
-        clear(responses[group], 0, levels)
-    for k, reaction in enumerate(network.captures):
-        group = rates.column[np.uint64(reaction["source"])]
-        responses[group, reaction["target"]] += rates.capture[stage, k]
-    # Late in the run there are no inverse decays to solve for.
-    first_row = FROM_PLASMA if total(parts[FROM_PLASMA], 0, levels) > 0 else CARRIED
-    _substitute(system, stage, parts[first_row:])
-    _add_ionisation(system, stage, parts[FROM_PLASMA], bound.plasma_gain[stage])
-    _add_ionisation(system, stage, parts[CARRIED], bound.returned[stage])
-
-    for group in range(terms.loss.shape[1]):
-        terms.loss[stage, group] = rates.annihilation[stage, group]
-    for group in range(len(responses)):
-        # Capture less ionisation would cancel; count instead what stays bound or decays.
-        decaying = inner(rates.decay[stage], 0, responses[group], 0, levels)
-        terms.loss[stage, group] += decaying + total(responses[group], 0, levels) / dt
-        if len(responses) > 1:
-            _add_ionisation(system, stage, responses[group], terms.exchange[stage, group])
+    for stage in range(STAGES):
+        per_time = bound.per_time[stage] = 1 / times[1, stage]
+        bound.influence[stage] = -1.0
+        for level, before in enumerate(start):
+            bound.first_supply[stage, level] = before * per_time
+            bound.solved_for[stage, level] = before
+        _ionise(bound, stage, FROM_PLASMA, bound.plasma_gain[stage])
+        _ionise(bound, stage, CARRIED, bound.returned[stage])
+        for group in range(terms.loss.shape[1]):
+            terms.loss[stage, group] = rates.annihilation[group, stage]
+        for group in range(rows - RESPONSES):
+            # Capture less ionisation would cancel; count instead what stays bound or decays.
+            response = bound.parts[stage, RESPONSES + group]
+            decaying = inner(bound.exits[stage, -1], 0, response, 0, levels)
+            terms.loss[stage, group] += decaying + total(response, 0, levels) * per_time
+            if rows - RESPONSES > 1:
+                _ionise(bound, stage, RESPONSES + group, terms.exchange[stage, group])
 
 
 @vectorised
@@ -199,18 +163,17 @@ def _carry(system: System, stage: int, explicit: Floats) -> None:
     for k in range(len(explicit)):
         bound.solved_for[stage, k] = explicit[k]
         parts[CARRIED, k] = explicit[k] * bound.per_time[stage]
-    _substitute(system, stage, parts[CARRIED:RESPONSES])
-    _add_ionisation(system, stage, parts[CARRIED], bound.returned[stage])
+    solve_stage(system.levels, stage, parts[CARRIED:RESPONSES])
+    _ionise(bound, stage, CARRIED, bound.returned[stage])
 
 
 @inlined
 def _measure_influence(system: System, stage: int, y: Floats, floor: Floats) -> float:
-    bound, species = system.bound, system.rates.conversion.shape[1]
+    bound, species = system.bound, len(system.rates.conversion)
     largest = 1e-300
-    for k in range(len(y) - species):
-        largest = max(
-            largest, bound.parts[stage, CARRIED, k] / (abs(y[species + k]) + floor[species + k])
-        )
+    carried, yields, floors = bound.parts[stage, CARRIED], y[species:], floor[species:]
+    for k in range(len(carried)):
+        largest = max(largest, carried[k] / (abs(yields[k]) + floors[k]))
     for column in range(bound.parts.shape[1] - RESPONSES):
         group, held = system.rates.groups[column], math.inf
         for j in members_of(group):
@@ -227,12 +190,12 @@ def _measure_influence(system: System, stage: int, y: Floats, floor: Floats) -> 
 def solve(
     system: System, stage: int, explicit: Floats, y: Floats, floor: Floats, tolerance: float
 ) -> bool:
-    bound, terms, species = system.bound, system.terms, system.rates.conversion.shape[1]
+    bound, terms, species = system.bound, system.terms, len(system.rates.conversion)
     per_time, quadratic = bound.per_time[stage], is_quadratic(system.rates)
     if not _carried_is_current(bound, stage, explicit[species:], tolerance):
         _carry(system, stage, explicit[species:])
     for group in range(len(terms.gain)):
-        terms.gain[group] = system.rates.production[stage, group] + bound.plasma_gain[stage, group]
+        terms.gain[group] = system.rates.production[group, stage] + bound.plasma_gain[stage, group]
         terms.gain[group] += bound.returned[stage, group]
     if quadratic:
         y[0] = solve_one_species(terms, stage, per_time, explicit[0])
@@ -240,8 +203,8 @@ def solve(
         system.rates.groups,
         terms,
         stage,
-        system.rates.conversion[stage],
-        system.rates.process[stage],
+        system.rates.conversion[..., stage],
+        system.rates.process[..., stage],
         per_time,
         explicit,
         y,
@@ -269,5 +232,5 @@ def set_floors(
 ) -> None:
     # Per unit of ln x, at the end of the step; for several species no such rate is assumed.
     single = is_quadratic(system.rates) and len(system.terms.gain) > 0
-    annihilation = system.rates.annihilation[-1, 0] * y[0] if single else 0.0
+    annihilation = system.rates.annihilation[0, STAGES - 1] * y[0] if single else 0.0
     fill_floors(system.floors, annihilation, before, y, floor, dense_floor)

@@ -44,6 +44,10 @@ RETRACE_ALLOWANCE = 8.0
 # new substitution for each stage, and not four.
 SWEEP_SLACK = 0.03
 
+# ---- The eliminations
+# Up to this size of a front, all stages at once are faster than each by itself.
+WIDEST_FRONT_IN_LANES = 40
+
 # ---- What counts as negligible
 # Yields below these fractions of the free or the bound total are held to an absolute tolerance.
 SPECIES_FLOOR = 1e-6

@@ -1,16 +1,17 @@
-"""The efficiency factors at one x: in full (25), without transitions (37), or rapid (39)."""
+"""The efficiency factors at eight x: in full (25), without transitions (37), or rapid (39)."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
+from darksector.numerics import lanes
 from darksector.numerics.arrays import Floats, Ints
 from darksector.numerics.curves import LOG_ZERO
 from darksector.numerics.jit import inlined, kernel
+from darksector.numerics.lanes import Lanes, Mask, get, put, where
 from darksector.numerics.sparsity import Structure
 from darksector.problem import Problem
-from darksector.rates.arrays import CONSTANT_CURVE, Network, bose_factor
+from darksector.rates.arrays import Network, bose_factor
 from effective.balance import Balance, allocate_balance, is_zero, log_or_zero, log_sum
 from effective.fates import (
     DECAY,
@@ -19,9 +20,9 @@ from effective.fates import (
     TIME,
     Chain,
     allocate_chain,
-    exponential,
     follow_chain,
 )
+from effective.lane_fates import Chains, allocate_chains, follow_chains
 from effective.trapped_fates import Conductances, allocate_conductances, follow_trapped_chain
 from effective.warm_fates import WIDEST_GAP, follow_warm_chain
 
@@ -35,7 +36,7 @@ _SMALLEST_OCCUPATION, _SMALLEST_ODDS = 1e-220, 1e-140
 
 
 class Fates(NamedTuple):
-    """By level, or as [captured group, level]. There is one row of each for every point."""
+    """By level, or as [captured group, level]. The points come first, or the lanes last."""
 
     efficiency: Floats
     """r_B."""
@@ -52,196 +53,252 @@ class Evaluator(NamedTuple):
     network: Network
     structure: Structure
     balance: Balance
+    found: Fates
+    chains: Chains
     chain: Chain
     conductances: Conductances
+    excitation: Floats
     pool: Ints
     """Levels are pooled by connected set; for (37) each is alone, and for (39) by family."""
     pooled: Floats
     """[ending, pool]: ln of the pool's rate, up to a factor common to the endings."""
     largest_capture: Floats
     """[group, pool]."""
+    flags: Floats
+    """One row of lanes, through which a mask is read lane by lane."""
     form: int
 
 
 def make_evaluator(problem: Problem, form: int) -> Evaluator:
-    levels, groups = len(problem.level_names), problem.network.captured_groups
-    pool = (problem.graph.structure.component, np.arange(levels), problem.graph.family)[form]
-    balance, chain = allocate_balance(problem.network), allocate_chain(problem)
-    pooled, largest = (
-        np.zeros((rows, pool.max(initial=0) + 1)) for rows in (IONISATION + groups, groups)
-    )
     network, structure = problem.network, problem.graph.structure
-    conductances = allocate_conductances(structure, chain)
-    return Evaluator(network, structure, balance, chain, conductances, pool, pooled, largest, form)
+    levels, groups = len(problem.level_names), network.captured_groups
+    pool = (structure.component, np.arange(levels), problem.graph.family)[form]
+    pooled = lanes.allocate(IONISATION + 2 * groups, pool.max(initial=0) + 1)
+    chain = allocate_chain(problem)
+    return Evaluator(
+        network,
+        structure,
+        allocate_balance(network),
+        Fates(*lanes.allocate(3, levels), *lanes.allocate(2, groups, levels)),
+        allocate_chains(problem),
+        chain,
+        allocate_conductances(structure, chain),
+        problem.rates.excitation,
+        pool,
+        pooled[: IONISATION + groups],
+        pooled[IONISATION + groups :],
+        lanes.allocate(1),
+        form,
+    )
 
 
 @inlined
-def _log_exit(balance: Balance, ending: int, level: int) -> float:
+def _log_exit(balance: Balance, ending: int, level: int) -> Lanes:
     if ending == DECAY:
-        return float(balance.log_decay[level])
-    return float(balance.log_ionisation[ending - IONISATION, level])
+        return get(balance.log_decay, level)
+    return get(balance.log_ionisation, (ending - IONISATION, level))
 
 
 @inlined
 def _sum_pools(evaluator: Evaluator) -> None:
-    balance, pooled, largest = evaluator.balance, evaluator.pooled, evaluator.largest_capture
-    for ending in range(len(pooled)):
-        for pool in range(pooled.shape[1]):
-            pooled[ending, pool] = LOG_ZERO
+    balance = evaluator.balance
+    for ending in range(len(evaluator.pooled)):
+        pooled = evaluator.pooled[ending]
+        for pool in range(len(pooled)):
+            put(pooled, pool, LOG_ZERO)
         for k, pool in enumerate(evaluator.pool):
             rate = _log_exit(balance, ending, k)
             if evaluator.form == RAPID_TRANSITIONS:
-                pooled[ending, pool] = log_sum(
-                    pooled[ending, pool], rate + balance.log_saha_ratio[k]
-                )
+                put(pooled, pool, log_sum(get(pooled, pool), rate + get(balance.log_saha_ratio, k)))
             else:
                 # A level is alone, or it is enough to know which sums vanish.
-                pooled[ending, pool] = max(pooled[ending, pool], rate)
-    for group in range(len(largest)):
-        for pool in range(largest.shape[1]):
-            largest[group, pool] = LOG_ZERO
+                put(pooled, pool, lanes.maximum(rate, get(pooled, pool)))
+    for group in range(len(evaluator.largest_capture)):
+        largest = evaluator.largest_capture[group]
+        for pool in range(len(largest)):
+            put(largest, pool, LOG_ZERO)
         for k, pool in enumerate(evaluator.pool):
-            largest[group, pool] = max(largest[group, pool], balance.log_capture[group, k])
+            capture = get(balance.log_capture, (group, k))
+            put(largest, pool, lanes.maximum(capture, get(largest, pool)))
 
 
 @inlined
-def _is_foregone(evaluator: Evaluator, level: int) -> bool:
-    """Whether the level's pool cannot decay, and has one group at most to be ionised into."""
-    pool, open_endings = evaluator.pool[level], 0
+def _is_foregone(evaluator: Evaluator, pool: int) -> Mask:
+    """Whether the pool cannot decay, and has one group at most to be ionised into."""
+    open_endings = lanes.spread(0.0)
     for ending in range(len(evaluator.pooled)):
-        open_endings += not is_zero(evaluator.pooled[ending, pool])
-    return is_zero(evaluator.pooled[DECAY, pool]) and open_endings <= 1
+        open_endings += where(is_zero(get(evaluator.pooled, (ending, pool))), 0.0, 1.0)
+    return is_zero(get(evaluator.pooled, (DECAY, pool))) & (open_endings <= 1)
 
 
 @kernel
-def _set_from_pool(evaluator: Evaluator, level: int, found: Fates, row: int) -> float:
+def _set_from_pool(evaluator: Evaluator, level: int, chosen: Mask) -> Lanes:
     """Eq. (39), which is (37) for a pool of one. Returns ln of the sum of the pool's rates."""
-    pooled, pool, leaving = evaluator.pooled, evaluator.pool[level], LOG_ZERO
-    for ending in range(len(pooled)):
-        leaving = log_sum(leaving, pooled[ending, pool])
-    for ending in range(len(pooled)):
-        log_odds = LOG_ZERO if is_zero(pooled[ending, pool]) else pooled[ending, pool] - leaving
-        if ending == DECAY:
-            found.efficiency[row, level] = exponential(log_odds)
-        else:
-            group = ending - IONISATION
-            found.escape[row, group, level] = exponential(log_odds)
-            ratio = evaluator.balance.log_group_ratio[group, level]
-            found.log_occupation[row, group, level] = log_odds + ratio
+    found, pool, leaving = evaluator.found, evaluator.pool[level], lanes.spread(LOG_ZERO)
+    for ending in range(len(evaluator.pooled)):
+        leaving = log_sum(leaving, get(evaluator.pooled, (ending, pool)))
+    for ending in range(len(evaluator.pooled)):
+        own, group = get(evaluator.pooled, (ending, pool)), ending - IONISATION
+        log_odds = where(is_zero(own), LOG_ZERO, own - leaving)
+        odds = found.efficiency if ending == DECAY else found.escape[group]
+        put(odds, level, where(chosen, lanes.exp(log_odds), get(odds, level)))
+        if ending != DECAY:
+            filled = log_odds + get(evaluator.balance.log_group_ratio, (group, level))
+            before = get(found.log_occupation, (group, level))
+            put(found.log_occupation, (group, level), where(chosen, filled, before))
     return leaving
 
 
 @inlined
-def _load_chain(evaluator: Evaluator, x: float, log_rate: float, logarithms: bool) -> None:
-    balance, chain = evaluator.balance, evaluator.chain
+def _load(array: Floats, item: int, logarithm: Lanes, chosen: Mask, logarithms: bool) -> None:
+    value = where(chosen, logarithm, get(array, item)) if logarithms else lanes.exp(logarithm)
+    put(array, item, value)
+
+
+@kernel
+def _load_chains(evaluator: Evaluator, x: Lanes, log_rate: Lanes, chosen: Mask) -> None:
+    """The rates of every lane, or if some are `chosen`, the logarithms of theirs alone."""
+    balance, chains, logarithms = evaluator.balance, evaluator.chains, lanes.any_of(chosen)
     for k, line in enumerate(evaluator.network.lines):
-        forward, stimulation = log_rate + balance.log_values[line["curve"]], bose_factor(line, x)
+        forward, stimulation = (
+            log_rate + get(balance.log_values, line["curve"]),
+            bose_factor(line, x),
+        )
         if logarithms:
-            chain.down[k] = forward + math.log(stimulation)
+            put(chains.down, k, forward + lanes.log(stimulation))
         else:
-            chain.down[k] = exponential(forward) * stimulation
-            chain.up[k] = exponential(forward - line["gap"] * x) * stimulation
+            put(chains.down, k, lanes.exp(forward) * stimulation)
+            put(chains.up, k, lanes.exp(forward - line["gap"] * x) * stimulation)
     for k, pool in enumerate(evaluator.pool):
-        if evaluator.network.levels[k]["curve"] != CONSTANT_CURVE:
-            chain.weights[k] = math.exp(balance.log_weight[k])
-        chain.foregone[k] = _is_foregone(evaluator, k)
-        if logarithms:
-            chain.populations[k] = balance.log_weight[k] - chain.excitation[k] * x
+        log_weight = get(balance.log_weight, k)
+        put(chains.weights, k, lanes.exp(log_weight))
+        put(chains.foregone, k, where(_is_foregone(evaluator, pool), 1.0, 0.0))
+        _load(chains.populations, k, log_weight - evaluator.excitation[k] * x, chosen, logarithms)
         for ending in range(len(evaluator.pooled)):
-            rate = _log_exit(balance, ending, k)
-            chain.outcome[ending, k] = rate if logarithms else exponential(rate)
-        chain.outcome[TIME, k] = 0.0 if logarithms else 1.0
-        for group in range(len(chain.occupation)):
-            capture = balance.log_capture[group, k]
-            if not is_zero(capture):
-                capture -= evaluator.largest_capture[group, pool]
-            chain.occupation[group, k] = capture if logarithms else exponential(capture)
+            _load(chains.outcome[ending], k, _log_exit(balance, ending, k), chosen, logarithms)
+        _load(chains.outcome[TIME], k, lanes.spread(0.0), chosen, logarithms)
+        for group in range(len(chains.occupation)):
+            capture = get(balance.log_capture, (group, k))
+            share = capture - get(evaluator.largest_capture, (group, pool))
+            share = where(is_zero(capture), capture, share)
+            _load(chains.occupation[group], k, share, chosen, logarithms)
 
 
-@inlined
-def _set_populations(evaluator: Evaluator, x: float) -> bool:
-    """False if the plasma is too cold for them."""
-    chain = evaluator.chain
-    for k, gap in enumerate(chain.excitation):
-        if gap * x > WIDEST_GAP:
-            return False
-        chain.populations[k] = chain.weights[k] * math.exp(-gap * x)
+@kernel
+def _follow_lane(
+    evaluator: Evaluator, lane: int, is_warm: bool, logarithms: bool, detailed: bool
+) -> bool:
+    """By the fastest elimination that serves. False if a trapped level calls for `logarithms`."""
+    structure, chains, chain = evaluator.structure, evaluator.chains, evaluator.chain
+    for k in range(len(chain.down)):
+        chain.down[k], chain.up[k] = chains.down[k, lane], chains.up[k, lane]
+    for k in range(len(chain.weights)):
+        chain.weights[k], chain.populations[k] = (
+            chains.weights[k, lane],
+            chains.populations[k, lane],
+        )
+        chain.foregone[k] = chains.foregone[k, lane] > 0
+        for row in range(len(chain.sources)):
+            chain.sources[row, k] = chains.sources[row, k, lane]
+    if logarithms:
+        follow_trapped_chain(structure, chain, evaluator.conductances, detailed)
+    elif not (
+        (is_warm and follow_warm_chain(structure, chain, detailed))
+        or follow_chain(structure, chain, detailed)
+    ):
+        return False
+    for k in range(len(chain.weights)):
+        chains.jump_rate[k, lane] = chain.jump_rate[k]
+        for row in range(len(chain.sources) if detailed else DECAY + 1):
+            chains.sources[row, k, lane] = chain.sources[row, k]
     return True
 
 
 @inlined
-def _details_are_lost(evaluator: Evaluator) -> bool:
-    """Whether a lifetime has overflowed, or an occupation may have underflowed."""
-    chain = evaluator.chain
-    for level in evaluator.structure.members:
-        overflows = not chain.outcome[TIME, level] < math.inf
-        if chain.foregone[level]:
-            # r_B is known to vanish, and a lifetime this long needs only a lower bound.
-            if overflows:
-                chain.outcome[TIME, level] = 1 / SLOWEST_EXIT
-            continue
-        if overflows:
-            return True
-        for group in range(len(chain.occupation)):
-            if not (
-                _SMALLEST_OCCUPATION < chain.occupation[group, level] < math.inf
-                or chain.outcome[IONISATION + group, level] > _SMALLEST_ODDS
-                or is_zero(evaluator.largest_capture[group, evaluator.pool[level]])
-            ):
-                return True
-    return False
+def _follow(evaluator: Evaluator, x: Lanes, count: int, detailed: bool) -> Mask:
+    """Returns the lanes in which a level is trapped. Only the first `count` lanes are wanted."""
+    if len(evaluator.chains.table):
+        return follow_chains(evaluator.structure, evaluator.chains, detailed)
+    flags, widest = evaluator.flags, 0.0
+    for gap in evaluator.excitation:
+        widest = max(widest, gap)
+    put(flags, 0, where(widest * x <= WIDEST_GAP, 1.0, 0.0))
+    for lane in range(count):
+        flags[0, lane] = not _follow_lane(evaluator, lane, flags[0, lane] > 0, False, detailed)
+    return get(flags, 0) > 0
 
 
 @inlined
-def _read_details(
-    evaluator: Evaluator, level: int, logarithms: bool, found: Fates, row: int
-) -> None:
-    chain = evaluator.chain
-    time, jumps = chain.outcome[TIME, level], chain.jump_rate[level]
-    found.log_lifetime[row, level] = time if logarithms else log_or_zero(time)
-    found.log_jump_rate[row, level] = jumps if logarithms else log_or_zero(jumps)
-    for group in range(len(chain.occupation)):
-        odds, filled = chain.outcome[IONISATION + group, level], chain.occupation[group, level]
-        found.escape[row, group, level] = exponential(odds) if logarithms else odds
-        if logarithms or _SMALLEST_OCCUPATION < filled < math.inf:
-            filled = filled if logarithms else math.log(filled)
-            filled += evaluator.largest_capture[group, evaluator.pool[level]]
-        else:
-            # By detailed balance (20), a group fills a level as the level empties into it.
-            filled = log_or_zero(odds) + evaluator.balance.log_group_ratio[group, level]
-        found.log_occupation[row, group, level] = filled
+def _lost_details(evaluator: Evaluator, lost: Mask) -> Mask:
+    """Adds the lanes where a lifetime has overflowed, or an occupation may have underflowed."""
+    chains = evaluator.chains
+    for level in evaluator.structure.members:
+        pool = evaluator.pool[level]
+        time, foregone = get(chains.outcome[TIME], level), get(chains.foregone, level) > 0
+        is_sound = time < np.inf
+        # Where r_B is known to vanish, a lifetime this long needs only a lower bound.
+        put(chains.outcome[TIME], level, where(is_sound, time, 1 / SLOWEST_EXIT))
+        for group in range(len(chains.occupation)):
+            filled = get(chains.occupation, (group, level))
+            is_sound = is_sound & (
+                ((filled > _SMALLEST_OCCUPATION) & (filled < np.inf))
+                | (get(chains.outcome, (IONISATION + group, level)) > _SMALLEST_ODDS)
+                | is_zero(get(evaluator.largest_capture, (group, pool)))
+            )
+        lost = lost | (~is_sound & ~foregone)
+    return lost
+
+
+@inlined
+def _read_details(evaluator: Evaluator, level: int, logarithms: Mask) -> None:
+    chains, found = evaluator.chains, evaluator.found
+    time, jumps = get(chains.outcome[TIME], level), get(chains.jump_rate, level)
+    put(found.log_lifetime, level, where(logarithms, time, log_or_zero(time)))
+    put(found.log_jump_rate, level, where(logarithms, jumps, log_or_zero(jumps)))
+    for group in range(len(chains.occupation)):
+        link = group, level
+        odds, filled = (
+            get(chains.outcome, (IONISATION + group, level)),
+            get(chains.occupation, link),
+        )
+        is_kept = logarithms | ((filled > _SMALLEST_OCCUPATION) & (filled < np.inf))
+        logarithm = where(logarithms, filled, log_or_zero(where(is_kept, filled, odds)))
+        # By detailed balance (20), a group fills a level as the level empties into it.
+        unit = get(evaluator.largest_capture, (group, evaluator.pool[level]))
+        unit = where(is_kept, unit, get(evaluator.balance.log_group_ratio, link))
+        put(found.log_occupation, link, logarithm + unit)
+        put(found.escape, link, where(logarithms, lanes.exp(odds), odds))
 
 
 @kernel
 def evaluate_efficiencies(
-    evaluator: Evaluator, x: float, log_rate: float, detailed: bool, found: Fates, row: int
+    evaluator: Evaluator, x: Lanes, log_rate: Lanes, count: int, detailed: bool
 ) -> None:
-    """Fills a row of `found`, or only r_B unless `detailed`. `balance` must be current."""
-    if evaluator.form == GIVEN:
-        return
-    structure, chain = evaluator.structure, evaluator.chain
+    """Fills `count` lanes of `found`, or only r_B unless `detailed`. `balance` must be current."""
+    structure, chains, found, every = evaluator.structure, evaluator.chains, evaluator.found, x > 0
     _sum_pools(evaluator)
     linked = evaluator.form == FULL and len(structure.fronts) > 0
     for k in range(len(structure.isolated) if linked else len(evaluator.pool)):
         level = structure.isolated[k] if linked else k
-        found.log_lifetime[row, level] = -_set_from_pool(evaluator, level, found, row)
-        found.log_jump_rate[row, level] = LOG_ZERO
+        put(found.log_lifetime, level, -_set_from_pool(evaluator, level, every))
+        put(found.log_jump_rate, level, LOG_ZERO)
     if not linked:
         return
-    _load_chain(evaluator, x, log_rate, False)
-    # From the fastest elimination to the safest.
-    followed = _set_populations(evaluator, x) and follow_warm_chain(structure, chain, detailed)
-    followed = followed or follow_chain(structure, chain, detailed)
-    logarithms = not followed or (detailed and _details_are_lost(evaluator))
-    if logarithms:
-        _load_chain(evaluator, x, log_rate, True)
-        follow_trapped_chain(structure, chain, evaluator.conductances, detailed)
+    _load_chains(evaluator, x, log_rate, ~every)
+    trapped = _follow(evaluator, x, count, detailed)
+    if detailed:
+        trapped = _lost_details(evaluator, trapped)
+    if lanes.any_of(trapped):
+        _load_chains(evaluator, x, log_rate, trapped)
+        put(evaluator.flags, 0, where(trapped, 1.0, 0.0))
+        for lane in range(count):
+            if evaluator.flags[0, lane]:
+                _follow_lane(evaluator, lane, False, True, detailed)
     for front in structure.fronts:
-        for k in range(front["first_member"], front["first_member"] + front["pivots"]):
-            level = structure.members[k]
-            odds = chain.outcome[DECAY, level]
-            found.efficiency[row, level] = exponential(odds) if logarithms else odds
+        for level in structure.members[front["first_member"] :][: front["pivots"]]:
+            odds, foregone = get(chains.outcome, (DECAY, level)), get(chains.foregone, level) > 0
+            put(found.efficiency, level, where(trapped, lanes.exp(odds), odds))
             if detailed:
-                _read_details(evaluator, level, logarithms, found, row)
-            if chain.foregone[level]:
-                _set_from_pool(evaluator, level, found, row)
+                _read_details(evaluator, level, trapped)
+            if lanes.any_of(foregone):
+                _set_from_pool(evaluator, level, foregone)

@@ -5,7 +5,6 @@ and rerouting the paths through it needs only sums and products (Grassmann, Taks
 r_B and 1 - r_B each come out to full precision. A front holds the rate from its row to its column.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +40,6 @@ class Chain(NamedTuple):
     offsets: Ints
     weights: Floats
     """Statistical weight of each level, as in `Balance.log_weight`."""
-    excitation: Floats
     populations: Floats
     """In equilibrium, up to a factor for each connected set. `follow_chain` needs none."""
     table: Floats
@@ -71,8 +69,7 @@ def allocate_chain(problem: Problem) -> Chain:
     sources = np.zeros((endings + groups, levels))
     return Chain(
         offsets=ends,
-        weights=2**1.5 * np.exp(problem.network.levels["log_weight"]),
-        excitation=problem.rates.excitation,
+        weights=np.zeros(levels),
         populations=np.zeros(levels),
         table=np.zeros(ends[-1] + PADDING),
         down=np.zeros(len(problem.network.lines)),
@@ -241,9 +238,3 @@ def follow_chain(structure: Structure, chain: Chain, detailed: bool) -> bool:
         for group in range(groups):
             _settle_occupation(structure, chain, index, chain.occupation[group])
     return True
-
-
-@inlined
-def exponential(logarithm: float) -> float:
-    """exp(), without its slow path for results that underflow."""
-    return math.exp(logarithm) if logarithm > -700 else 0.0

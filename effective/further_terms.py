@@ -8,11 +8,14 @@ R_20 is the paper's lambda sigma_eff / x. R_10 holds decays into the bath, and R
 two and semi-annihilation. m = 3 comes only from a decay into two inside a level.
 """
 
+import math
+
 import numpy as np
 
 from darksector.numerics.arrays import Floats, Ints
-from darksector.rates.arrays import Network, curve_values, group_sizes, over_members
-from effective.steady_state import SteadyState, Totals
+from darksector.numerics.curves import Curves
+from darksector.rates.arrays import Network, group_sizes
+from effective.reaction_table import ReactionTable
 
 PAIR_LOSS = (2, 0)
 
@@ -29,37 +32,33 @@ def term_powers(network: Network) -> Ints:
     return np.array([PAIR_LOSS, *sorted(further)])
 
 
-def log_process_rates(network: Network, log_values: Floats, totals: Totals) -> Floats:
-    """[point, process]: times the yields of its source, the flux per unit of ln x."""
-    processes = network.processes
-    sources = network.groups[processes["source"]]
-    # An event takes a whole particle from each member, which is a flux of two; of two like
-    # particles there are half as many pairs.
-    strength = processes["strength"] * np.where(sources["first"] == sources["second"], 1, 2)
-    unit = np.where(
-        group_sizes(sources) == 2, totals.log_collision[:, None], totals.log_rate[:, None]
-    )
-    return np.asarray(np.log(strength) + log_values[:, processes["curve"]] + unit)
+def log_shares(offsets: Floats, u: Floats, log_yields: Floats) -> tuple[Floats, Floats]:
+    """ln(Y^eq e^x), and ln(Y_j^eq / Y^eq) as [point, species], from each ln(Y_j^eq e^(m_j/T))."""
+    own = log_yields - np.exp(u)[:, None] * offsets
+    whole = np.logaddexp.reduce(own, axis=1)
+    return whole, own - whole[:, None]
 
 
-def further_rates(network: Network, powers: Ints, state: SteadyState) -> Floats:
-    """[point, term]: R_mn for each of `powers`. `state` must be detailed."""
-    sizes, processes = group_sizes(network.groups), network.processes
-    shares = over_members(state.totals.log_fraction, network.groups)
-    values = curve_values(network, state.u)
-    before, after = sizes[processes["source"]], sizes[processes["target"]]
-    direct = log_process_rates(network, values, state.totals) + shares[:, processes["source"]]
-    # A decay into two is the way back of its term.
-    direct -= np.outer(state.log_equilibrium, after > before)
-    linked = sizes[: len(state.groups)]
-    entering = np.exp(state.rates.log_capture + shares[:, : len(linked), None])
-    rates = np.empty((len(state.u), len(powers)))
-    for term, (m, n) in enumerate(powers.tolist()):
-        own = (np.maximum(before, after) == m) & (np.minimum(before, after) == n)
-        odds = state.fates.escape[:, linked == n].sum(axis=1) if n else state.efficiency
-        through_levels = np.einsum("upl,ul->u", entering[:, linked == m], odds)
-        rates[:, term] = (np.exp(direct[:, own]).sum(axis=1) + through_levels) * (m - n) / 2
-    return rates
+def terms_of_23(reactions: ReactionTable, powers: Ints, least: float) -> Curves:
+    """ln R_20, ln(Y^eq e^x), and ln R_mn of the further terms. `least` is added to each R."""
+    offsets, sides = reactions.problem.network.species["offset"], reactions.sizes.tolist()
+    places = {tuple(term): k + (k > 0) for k, term in enumerate(powers.tolist())}
+
+    def logarithms(u: Floats, log_rates: Floats, log_yields: Floats) -> Floats:
+        found = np.full((len(powers) + 1, len(u)), math.log(least))
+        found[1], shares = log_shares(offsets, u, log_yields)
+        for (m, n), members, log_rate in zip(sides, reactions.members, log_rates.T, strict=True):
+            if (max(m, n), min(m, n)) in places:
+                log_rate = (
+                    log_rate + math.log(abs(m - n) / 2) + shares[:, members[0, :m]].sum(axis=1)
+                )
+                if n > m:  # A decay into more particles is the way back of its term.
+                    log_rate -= (n - m) * (found[1] - np.exp(u))
+                row = found[places[max(m, n), min(m, n)]]
+                np.logaddexp(row, log_rate, out=row)
+        return found.T
+
+    return reactions.fit(logarithms)
 
 
 def divided_difference(power: int, a: Floats, b: Floats) -> Floats:

@@ -12,10 +12,9 @@ import numpy as np
 from darksector.constants import EMPTIED_YIELD, SMALLEST_YIELD
 from darksector.errors import SolverError
 from darksector.numerics.arrays import Floats, Ints
-from darksector.numerics.curves import LOG_ZERO, Curves, fit_curves
+from darksector.numerics.curves import LOG_ZERO, Curves
 from darksector.numerics.jit import compiled, inlined, kernel
 from darksector.problem import Problem
-from effective.balance import log_sum
 from effective.collocation import (
     INVERSE,
     MAX_NEWTON_STEPS,
@@ -27,15 +26,15 @@ from effective.collocation import (
     table_value,
     unresolved,
 )
-from effective.cross_section import (
-    LEAST_CROSS_SECTION,
-    BatchRunner,
-    cross_section_table,
-    in_turn,
+from effective.cross_section import BatchRunner, in_turn
+from effective.further_terms import (
+    PAIR_LOSS,
+    divided_difference,
+    log_shares,
+    term_powers,
     terms_of_23,
 )
-from effective.further_terms import PAIR_LOSS, divided_difference, term_powers
-from effective.steady_state import SteadyStates
+from effective.reaction_table import ReactionTable
 
 # ln Y cannot start from an empty sector, nor follow a fast relaxation. A step this short does both.
 OPENING_STEP = 1e-9
@@ -43,8 +42,6 @@ SHORTEST_STEP = 1e-13
 # Added to lambda sigma / x before its logarithm is taken. With Y < 1 it changes nothing, but for
 # what it would produce: so it is scaled down with the yield at the start.
 NO_DEPLETION = 1e-30
-# Times rtol. Errors of interpolation alternate in sign, and largely cancel in the integral.
-TABLE_TOLERANCE = 30
 # Per unit of ln x. A relative change slower than this has ended.
 _NO_CHANGE = 1e-15
 
@@ -124,7 +121,7 @@ def _integrate(
             point = u + step * NODES[i]
             for curve in range(len(inputs)):
                 inputs[curve, i] = table_value(edges, series, panel, curve, point)
-            inputs[1, i] = log_sum(inputs[1, i] - math.exp(point), log_emptied)
+            inputs[1, i] = np.logaddexp(inputs[1, i] - math.exp(point), log_emptied)
         z = values[taken]
         if not _collocate(powers, start, step, inputs, z, system):
             proposal = step / 3
@@ -197,37 +194,17 @@ class EffectiveTrajectory:
         return None if hot and lost > 0.1 else float((gained - lost) / (1 + lost))
 
 
-def _in_its_background(
-    problem: Problem, of_rates: Curves, least: float, tolerance: float
-) -> Curves:
-    """The table of `EffectiveTrajectory`, from the one that the rates keep."""
-    powers = term_powers(problem.network)[:, 0]
-
-    def logarithms(u: Floats) -> Floats:
-        (log_lambda, log_dof), columns = problem.background.at(u).T, of_rates(u)
-        log_entropy = math.log(2 * math.pi**2 / 45) + log_dof - 3 * u
-        rates = columns[:, 1:] + (log_lambda - u)[:, None] + np.outer(log_entropy, powers - 2)
-        return np.insert(np.logaddexp(rates, math.log(least)), 1, columns[:, 0] - log_dof, axis=1)
-
-    edges = np.union1d(of_rates.edges, problem.background.kinks)
-    terms = 8 if len(problem.kinks) > 50 else max(of_rates.coefficients.shape[1], 16)
-    return fit_curves(logarithms, edges, "the effective cross-section", terms, tolerance)
-
-
 def solve_effective(
     problem: Problem, rtol: float, form: str = "full", run: BatchRunner = in_turn
 ) -> EffectiveTrajectory:
     """Integrate to `problem.x_end`, to about `rtol` on the final yield."""
     powers, opening, share = term_powers(problem.network), int((problem.initial != 1).any()), 1.0
+    reactions = ReactionTable.of(problem, rtol, form, run)
     if opening:
-        first = SteadyStates(problem.probed(problem.rates.without_levels()))
-        share = float(
-            np.exp(first.totals(np.array([problem.u_start])).log_fraction[0]) @ problem.initial
-        )
-    scale, tolerance = min(share + SMALLEST_YIELD, 1.0), TABLE_TOLERANCE * rtol
-    least = scale * LEAST_CROSS_SECTION
-    of_rates = cross_section_table(problem.rates, terms_of_23, tolerance, form, least, run)
-    table = _in_its_background(problem, of_rates, scale * NO_DEPLETION, tolerance)
+        u, offsets = np.array([problem.u_start]), problem.network.species["offset"]
+        _, shares = log_shares(offsets, u, reactions.columns(u)[:, len(reactions.members) :])
+        share = float(np.exp(shares[0]) @ problem.initial)
+    table = terms_of_23(reactions, powers, min(share + SMALLEST_YIELD, 1.0) * NO_DEPLETION)
     capacity = 5000 + 20 * len(table.edges)
     mesh, values = np.full(capacity + 1, problem.u_start), np.empty((capacity, POINTS))
     start = float(table(mesh[:1])[0, 1]) - problem.x_start

@@ -2,9 +2,7 @@
 
     dY/du = F(Y) = sum_r change_r (forward_r * its reactants' yields - backward_r * its products')
 
-A reaction is a group's loss, directly or through a level; the capture of one group that ends in
-ionisation into a lighter one; a process; or a conversion. Each runs downhill, and detailed balance
-gives the rate back.
+Each reaction of `reaction_table` runs downhill, and detailed balance gives the rate back.
 """
 
 import math
@@ -13,21 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from darksector.numerics.arrays import Floats, Ints
-from darksector.numerics.curves import LOG_ZERO
 from darksector.numerics.jit import inlined, kernel
 from darksector.problem import Problem
-from darksector.rates.arrays import NOBODY, curve_values, group_counts, group_members
-from effective.balance import log_species_yields
+from darksector.rates.arrays import NOBODY
 from effective.collocation import table_value
-from effective.cross_section import tabulate
-from effective.fates import exponential
-from effective.further_terms import log_process_rates
-from effective.solver import TABLE_TOLERANCE
-from effective.steady_state import SteadyStates
+from effective.cross_section import BatchRunner
+from effective.reaction_table import ReactionTable
 
-# Added to odds before their logarithm is taken, so that it stays smooth where they are so small
-# that the elimination has lost terms to underflow.
-_NO_ODDS = 1e-130
 _ROUNDED_ZERO = 1e-9
 
 
@@ -43,66 +33,22 @@ class Reactions(NamedTuple):
     """ln of the forward rates per unit of ln x, then ln(Y_j^eq e^(m_j/T))."""
 
 
-def group_shares(problem: Problem) -> Floats:
-    """[captured group, species]: how many of each species one group counts for."""
-    groups = problem.network.groups[: problem.network.captured_groups]
-    return group_counts(groups, len(problem.initial)) / 2
-
-
-def _exchanges(problem: Problem) -> Ints:
-    """[exchange, 2]: a group, and a lighter one that shares a connected set of levels with it."""
-    captures, count = problem.network.captures, problem.network.captured_groups
-    touches = np.zeros((count, len(problem.level_names)), bool)
-    touches[captures["source"], problem.graph.structure.component[captures["target"]]] = True
-    masses = group_shares(problem) @ problem.relative_masses
-    rank = np.argsort(np.argsort(masses, kind="stable"))
-    return np.argwhere((touches @ touches.T) & (rank[:, None] > rank))
-
-
-def _log_sum(terms: Floats) -> Floats:
-    """Over the last axis."""
-    peak = terms.max(axis=-1, initial=LOG_ZERO, keepdims=True)
-    total = np.exp(np.maximum(terms - peak, -600)).sum(axis=-1)
-    return np.asarray(peak[..., 0] + np.log(np.maximum(total, 1.0)))
-
-
-def species_reactions(problem: Problem, rtol: float) -> Reactions:
-    network, exchanges = problem.network, _exchanges(problem)
-    groups = group_members(network.groups)
-    groups = groups if (groups[:, 2] != NOBODY).any() else groups[:, :2]
-    conversions, annihilations = network.conversions, network.annihilations
-
-    def logarithms(states: SteadyStates, u: Floats) -> Floats:
-        state = states(u, detailed=len(exchanges) > 0)
-        values = curve_values(network, u)
-        capture, loss = state.rates.log_capture, np.full((len(u), len(groups)), LOG_ZERO)
-        decaying = np.log(state.efficiency + _NO_ODDS)[:, None]
-        loss[:, : capture.shape[1]] = _log_sum(capture + decaying)
-        orders = 1 + (groups[:, 0] != groups[:, 1])[annihilations["source"]]
-        direct = np.log(orders * annihilations["strength"]) + values[:, annihilations["curve"]]
-        direct += state.totals.log_collision[:, None]
-        np.logaddexp.at(loss.T, annihilations["source"], direct.T)
-        returning = np.log(state.fates.escape[:, exchanges[:, 1]] + _NO_ODDS)
-        exchange = _log_sum(capture[:, exchanges[:, 0]] + returning)
-        conversion = np.log(conversions["strength"]) + values[:, conversions["curve"]]
-        conversion += state.totals.log_rate[:, None]
-        processes = log_process_rates(network, values, state.totals)
-        yields = log_species_yields(network, values, u)
-        return np.hstack([loss, exchange, processes, conversion, yields])
-
-    losses, singles = (np.full((len(k), 2, groups.shape[1]), NOBODY) for k in (groups, conversions))
-    losses[:, 0] = groups
-    singles[:, 0, 0], singles[:, 1, 0] = conversions["source"], conversions["target"]
-    ends = np.column_stack([network.processes["source"], network.processes["target"]])
-    members = np.concatenate([losses, groups[exchanges], groups[ends], singles])
+def species_reactions(problem: Problem, rtol: float, run: BatchRunner) -> Reactions:
+    network, reactions = problem.network, ReactionTable.of(problem, rtol, run=run)
+    members, table = reactions.members, reactions.fit(lambda u, *columns: np.hstack(columns))
     counts = (members[..., None] == np.arange(len(problem.initial))).sum(axis=2)
     gained = counts[:, 1] - counts[:, 0]
     # Whole masses are kept apart from the offsets, so that small splittings lose no digits.
     released = -gained.sum(axis=1) - gained @ network.species["offset"]
-    table = tabulate(problem, logarithms, TABLE_TOLERANCE * rtol)
     change = gained.T / 2
-    change[:, len(members) - len(singles) :] *= 2
+    change[:, len(members) - len(network.conversions) :] *= 2
     return Reactions(members, change.copy(), released, table.edges, table.coefficients)
+
+
+@inlined
+def _exponential(logarithm: float) -> float:
+    """exp(), without its slow path for results that underflow."""
+    return math.exp(logarithm) if logarithm > -700 else 0.0
 
 
 @kernel
@@ -120,7 +66,7 @@ def fill_rates(
             for j in reactions.members[r, side]:
                 if j != NOBODY:
                     backward += (1 - 2 * side) * log_yields[j]
-        rates[r, 0], rates[r, 1] = exponential(forward), exponential(backward)
+        rates[r, 0], rates[r, 1] = _exponential(forward), _exponential(backward)
 
 
 @inlined

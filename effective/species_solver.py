@@ -25,6 +25,7 @@ from effective.collocation import (
     solve_linear,
     unresolved,
 )
+from effective.cross_section import BatchRunner, in_turn
 from effective.solver import failure, unresolved_yield
 from effective.species_reactions import (
     Reactions,
@@ -223,9 +224,9 @@ class SpeciesTrajectory:
         return basis, jacobians.mean(axis=0)
 
 
-def solve_species(problem: Problem, rtol: float) -> SpeciesTrajectory:
+def solve_species(problem: Problem, rtol: float, run: BatchRunner = in_turn) -> SpeciesTrajectory:
     """Integrate to `problem.x_end`, to about `rtol` on the final yields."""
-    reactions = species_reactions(problem, rtol)
+    reactions = species_reactions(problem, rtol, run)
     log_start = Curves(reactions.edges, reactions.series)(reactions.edges[:1])[0]
     start = np.exp(log_start[-len(problem.initial) :] - problem.x_start * problem.relative_masses)
     capacity = 5000 * min(len(start), 5) + 20 * len(reactions.edges)

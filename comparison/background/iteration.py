@@ -29,14 +29,13 @@ from darksector.numerics.arrays import Floats
 from darksector.numerics.curves import Curves, fit_curves, panel_edges
 from darksector.problem import Problem
 from darksector.rates.arrays import group_sizes
-from effective.cross_section import by_captured_pair, cross_section_table
+from effective.reaction_table import ReactionTable
 
 NEUTRINOS_NEED = 4e-3
 """In GeV. After a later reheating the neutrinos are not thermal, and nucleosynthesis fails."""
 _NOTICEABLE_HEATING = 1e-3
 # The background is sought to this many times rtol, within what the yields between steps allow.
 _TIMES_RTOL, _BEST_ACCURACY, _WORST_ACCURACY = 100.0, 1e-8, 1e-4
-_TOWER_ACCURACY = 1e-6
 _FIRST_ACCURACY, _NEXT_ACCURACY = 1e-3, 1e-6
 """Of the first round; of a later one, over the change that the last has brought."""
 # So many rounds without a gain show the noise of fast decays' net rates. More noise is an error.
@@ -62,38 +61,37 @@ def with_background(model: Heated, rtol: float) -> Heated:
     assert model.universe
     found: Problem
     if isinstance(model, Model) and model.universe.dark and model.universe.visible_end:
-        found = _reaching_its_end(model, model.universe.visible_end, accuracy)
+        found = _reaching_its_end(model, model.universe.visible_end, accuracy, rtol)
     else:
-        found = _converged(model, accuracy)
+        found = _converged(model, accuracy, rtol)
     return replace(
         model, rates=found.rates, background=replace(found.background, accuracy=accuracy)
     )
 
 
-def _with_steady_levels(model: Problem, tolerance: float) -> Problem:
-    """A large tower's stand-in: no levels, and each pair also annihilates with its share of (24).
+def _with_steady_levels(model: Problem, rtol: float) -> Problem:
+    """A large tower's stand-in: no levels, and each pair annihilates with its whole share of (24).
 
     Hot levels would hold many times the plasma's energy, and flood the free species on cooling. In
     a steady state they hold nothing, and the rounds of the iteration need no eliminations.
     """
-    groups = model.network.groups[: model.network.captured_groups]
-    pairs = np.flatnonzero(group_sizes(groups) == 2)
-    # A capture counts an unlike pair in both orders already.
-    strength = np.where(groups["first"] == groups["second"], 1.0, 0.5)[pairs]
-    curves = cross_section_table(model.rates, by_captured_pair, tolerance)
-    return model.probed(model.rates.without_levels().with_annihilations(pairs, strength, curves))
+    pairs = np.flatnonzero(group_sizes(model.network.groups) == 2)
+    # A loss counts an unlike pair in both orders already.
+    strength = np.where(model.network.groups["first"] == model.network.groups["second"], 1.0, 0.5)
+    table = ReactionTable.of(model, rtol).columns
+    assert isinstance(table, Curves)
+    losses = replace(table, coefficients=table.coefficients.take(pairs, axis=2))
+    return model.probed(
+        model.rates.without_levels().with_annihilations(pairs, strength[pairs], losses)
+    )
 
 
-def _converged(model: Problem, accuracy: float) -> Problem:
+def _converged(model: Problem, accuracy: float, rtol: float) -> Problem:
     universe = model.universe
     assert universe
     plasma = Plasma(universe, accuracy / 10)
     unheated = expansion_curves(universe.effective_dof, universe.mass, universe.span)
-    source = (
-        _with_steady_levels(model, max(accuracy, _TOWER_ACCURACY))
-        if model.graph.is_large
-        else model
-    )
+    source = _with_steady_levels(model, rtol) if model.graph.is_large else model
     current, stops, changes = source, _stops(model), [math.inf]
     sought = accuracy if universe.heating else max(_FIRST_ACCURACY, accuracy)
     last: Callable[[Floats], Floats] | None = None
@@ -113,7 +111,7 @@ def _converged(model: Problem, accuracy: float) -> Problem:
         is_stalled = 2 * min(changes) > min(changes[:-_STALLED_AFTER], default=math.inf)
         if is_stalled and noise >= _MOST_NOISE and accuracy > _BEST_ACCURACY:
             # The noise may be that of yields which were solved too loosely.
-            return _converged(model, max(accuracy / 100, _BEST_ACCURACY))
+            return _converged(model, max(accuracy / 100, _BEST_ACCURACY), rtol)
         swings |= is_stalled and noise > _SWING
         if is_stalled and noise < _MOST_NOISE:
             doubt = f"entropy_injection: noise leaves the expansion uncertain by {noise:.0e}."
@@ -235,10 +233,10 @@ def _late_heating(universe: Universe) -> tuple[str, ...]:
     )
 
 
-def _reaching_its_end(model: Model, temperature: float, accuracy: float) -> Problem:
+def _reaching_its_end(model: Model, temperature: float, accuracy: float, rtol: float) -> Problem:
     """At a dark temperature, the x at which the heated plasma reaches T_end is not known before."""
     for _ in range(_MOST_ROUNDS):
-        found = _converged(model, accuracy)
+        found = _converged(model, accuracy, rtol)
         assert found.universe
         back = min(0.01, model.u_end - model.u_start)
         before, last = found.universe.log_temperature(model.u_end - np.array([back, 0.0]))

@@ -14,8 +14,8 @@ from darksector.numerics.curves import LOG_ZERO
 from darksector.problem import Problem
 from darksector.rates.arrays import group_sizes
 from effective.fate_table import FateTable
+from effective.reaction_table import group_shares
 from effective.solver import EffectiveTrajectory, solve_effective
-from effective.species_reactions import group_shares
 from effective.species_solver import SpeciesTrajectory, solve_species
 from effective.steady_state import Occupation, SteadyState
 

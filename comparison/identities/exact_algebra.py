@@ -53,17 +53,17 @@ def _invert(matrix: Any) -> Any:
 
 def coupled_matrices(problem: Problem, u: float) -> Matrices:
     network, count, species = problem.network, len(problem.level_names), len(problem.species_names)
-    rates = allocate_rates(network, 1, merged=True)
+    rates = allocate_rates(network, merged=True)
     set_rates(network, rates, u)
     values, places = Equations(problem).jacobian(u, np.zeros(species + count))
     jacobian = np.zeros((species + count,) * 2)
     np.add.at(jacobian, places, values)
     transfer = exact(jacobian[species:, species:] * (1 - np.eye(count)))
     ionisation, capture = (
-        exact(np.bincount(network.captures["target"], rate[0], count))
+        exact(np.bincount(network.captures["target"], rate[:, 0], count))
         for rate in (rates.ionisation, rates.capture)
     )
-    decay = exact(rates.decay[0])
+    decay = exact(rates.decay[:, 0])
     with decimal.localcontext(DIGITS):
         inverse = _invert(np.diag(decay + ionisation + transfer.sum(axis=0)) - transfer)
-    return Matrices(decay, exact(rates.inverse_decay[0]), ionisation, capture, transfer, inverse)
+    return Matrices(decay, exact(rates.inverse_decay[:, 0]), ionisation, capture, transfer, inverse)

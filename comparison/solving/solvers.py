@@ -58,7 +58,7 @@ class Solver:
         if self.follows_levels:
             return solve_coupled(problem, rtol)
         if self.follows_species and len(problem.species_names) > 1:
-            return solve_species(problem, rtol)
+            return solve_species(problem, rtol, threads.run)
         return solve_effective(problem, rtol, self.form, threads.run)
 
     def solve(self, problem: Problem, rtol: float, threads: Threads = ONE_THREAD) -> "Solved":

@@ -1,8 +1,9 @@
 """The expansion of the universe: eqs. (2) and (4), from g_s(T) and g_rho(T)."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,8 @@ from darksector.numerics.span import Span
 _SAME_DOF = 0.05
 _REPORTED_MISMATCH = 1e-3
 _NARROWEST_STEP, _STEEP = 3e-5, 100.0
+_ALL_TEMPERATURES = 2000.0
+"""In ln T: more than doubles can span."""
 _TYPICAL_DOF, _BRACKET, _MOST_ATTEMPTS = 100.0, 60.0, 120
 
 
@@ -33,6 +36,25 @@ class VaryingDof:
     """ln(T/GeV) -> (g_s, g_rho, d ln g_s / d ln T)."""
     knots: Floats
     """Values of ln(T/GeV) where it is not smooth."""
+    reach: tuple[float, float] | None = None
+    """For one that many models share: its range of ln(T/GeV). It is constant below."""
+
+    def fit_expansion(self, mass: float, start: float, end: float) -> Curves:
+        def logarithms(u: Floats) -> Floats:
+            g_s, g_rho, slope = evaluate_dof(self, np.log(mass) - u)
+            sqrt_g_star = g_s / np.sqrt(g_rho) * (1 + slope / 3)  # Eq. (2)
+            return np.log(np.column_stack([dimensionless_lambda(mass, sqrt_g_star), g_s]))
+
+        return fit_curves(logarithms, panel_edges(start, end, np.log(mass) - self.knots), "g_star")
+
+    @cached_property
+    def expansion_at_1_gev(self) -> Curves:
+        assert self.reach
+        varying = self.fit_expansion(1.0, -self.reach[1], -self.reach[0])
+        cold = np.zeros_like(varying.coefficients[:1])
+        cold[0, 0] = varying(varying.edges[-1:])
+        edges = np.append(varying.edges, varying.edges[-1] + _ALL_TEMPERATURES)
+        return Curves(edges, np.concatenate([varying.coefficients, cold]))
 
 
 DegreesOfFreedom = float | VaryingDof
@@ -79,14 +101,13 @@ def expansion_curves(dof: DegreesOfFreedom, mass: float, span: Span) -> Curves |
     """ln(lambda / m^2) and ln g_s: two curves, or two numbers if they are constant."""
     if not isinstance(dof, VaryingDof):
         return [float(np.log(dimensionless_lambda(mass, np.sqrt(dof)))), float(np.log(dof))]
-
-    def logarithms(u: Floats) -> Floats:
-        g_s, g_rho, slope = evaluate_dof(dof, np.log(mass) - u)
-        sqrt_g_star = g_s / np.sqrt(g_rho) * (1 + slope / 3)  # Eq. (2)
-        return np.log(np.column_stack([dimensionless_lambda(mass, sqrt_g_star), g_s]))
-
-    edges = panel_edges(span.u_start, span.u_end, np.log(mass) - dof.knots)
-    return fit_curves(logarithms, edges, "g_star")
+    if dof.reach is None:
+        return dof.fit_expansion(mass, span.u_start, span.u_end)
+    whole, shift = dof.expansion_at_1_gev, math.log(mass)
+    first, last = whole.edges[1:-1].searchsorted([span.u_start - shift, span.u_end - shift])
+    series = whole.coefficients[first : last + 1].copy()
+    series[:, 0, 0] -= shift
+    return Curves(whole.edges[first : last + 2] + shift, series)
 
 
 def tabulated_dof(

@@ -1,5 +1,6 @@
 """Standard Model degrees of freedom up to 1e16 GeV: Saikawa and Shirai, arXiv:1803.01038, C."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from darksector.numerics.arrays import Floats
 
 HOTTEST = 1e16
 """In GeV. Beyond it the fit does not hold."""
+_NO_ELECTRONS = 1e-5
+"""In GeV. Below it the fit is constant, to rounding."""
 
 # The two branches differ by 0.04% at 0.12 GeV. Eq. (2) takes a derivative, so they are blended.
 _BLEND = np.log([0.115, 0.125])
@@ -78,4 +81,4 @@ def _evaluate(log_temperature: Floats) -> tuple[Floats, Floats, Floats]:
     return g[0].real, g[1].real, g[0].imag / step / g[0].real
 
 
-STANDARD_MODEL = VaryingDof(_evaluate, _BLEND)
+STANDARD_MODEL = VaryingDof(_evaluate, _BLEND, (math.log(_NO_ELECTRONS), math.log(HOTTEST)))

@@ -5,13 +5,17 @@ Formulas, tables and Python callables all end up in this form, so no model needs
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
 from darksector.errors import SolverError
+from darksector.numerics import lanes
 from darksector.numerics.arrays import Flags, Floats
+from darksector.numerics.jit import compiled, kernel
 from darksector.numerics.keeping import kept
+from darksector.numerics.lanes import LANES, Lanes, get, put, where
 
 LOG_ZERO = -1e30
 """Stands for ln 0. It is finite, so that sums and differences never give NaN."""
@@ -26,17 +30,52 @@ ARGUMENT_NOISE = 1e-9
 LARGEST_NOISE = 1e-3
 PEAK_REACH = 1e-5
 """In u. What stands far above the curve at this distance on both sides is a peak, not a jump."""
+_ORDERS = np.arange(3)
 
 
-def _chebyshev_basis(t: Floats, terms: int) -> Floats:
-    """[term, point]. T_(n+k) = 2 T_n T_k - T_(n-k) doubles the terms known with each pass."""
-    basis, known = np.empty((max(terms, 2), len(t))), 1
-    basis[0], basis[1] = 1.0, t
-    while (count := min(known, terms - 1 - known)) > 0:
-        new = np.multiply(2 * basis[known], basis[1 : count + 1], out=basis[known + 1 :][:count])
-        new -= basis[known - count : known][::-1]
-        known += count
-    return basis[:terms]
+@kernel
+def add_series(edges: Floats, series: Floats, terms: int, u: Lanes, values: Floats) -> None:
+    """Adds the curves at `u` to `values`, which is [curve, lane], by Clenshaw's recurrence.
+
+    `series` is the flat [panel, term, curve]. An edge belongs to the panel below it.
+    """
+    left, count = u == u, len(values)
+    while lanes.any_of(left):
+        highest, low, high = lanes.greatest(where(left, u, -np.inf)), 0, len(edges) - 1
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (low, middle) if highest <= edges[middle] else (middle, high)
+        inside = left & (u > edges[low]) if low else left
+        t = 2 * (u - edges[low]) / (edges[high] - edges[low]) - 1
+        twice, own, left = 2 * t, series[low * terms * count :], left & ~inside
+        for curve in range(count):
+            later = latest = lanes.spread(0.0)
+            for term in range(terms - 1, 0, -1):
+                later, latest = (
+                    twice * later + (own[np.uint64(term * count + curve)] - latest),
+                    later,
+                )
+            value = t * later - latest + own[curve]
+            put(values, curve, get(values, curve) + where(inside, value, 0.0))
+
+
+@compiled
+def _evaluate(edges: Floats, series: Floats, terms: int, u: Floats, values: Floats) -> None:
+    work = np.empty((values.shape[1] + 1, LANES))
+    for first in range(0, len(u), LANES):
+        points = lanes.gather(u, first, work)
+        for curve in range(values.shape[1]):
+            put(work, curve, points - points)
+        add_series(edges, series, terms, points, work[:-1])
+        lanes.scatter(work[:-1], values[first:])
+
+
+@cache
+def _end_derivatives(terms: int) -> Floats:
+    """[end, term, order]: the Chebyshev polynomials and two derivatives, at -1 and at 1."""
+    k = np.arange(terms)[:, None]
+    at_one = np.hstack([k**0, k**2, k**2 * (k**2 - 1) / 3])
+    return np.array([(-1.0) ** (k + _ORDERS) * at_one, at_one])
 
 
 @dataclass(frozen=True)
@@ -52,10 +91,10 @@ class Curves:
 
     def __call__(self, u: Floats) -> Floats:
         """The logarithms at `u`, with shape (len(u), curves)."""
-        panel = self.edges[1:-1].searchsorted(u)
-        low, high = self.edges[panel], self.edges[panel + 1]
-        basis = _chebyshev_basis(2 * (u - low) / (high - low) - 1, self.coefficients.shape[1])
-        return np.einsum("ku,ukc->uc", basis, self.coefficients.take(panel, axis=0))
+        _, terms, count = self.coefficients.shape
+        values, edges = np.empty((len(u), count)), np.ascontiguousarray(self.edges, float)
+        _evaluate(edges, self.coefficients.ravel(), terms, np.ascontiguousarray(u, float), values)
+        return values
 
     def error_at(self, u: Floats) -> Floats:
         panel = np.searchsorted(self.edges[1:-1], u)
@@ -72,12 +111,9 @@ class Curves:
         curvature = np.abs(series[:, 2:]).sum(axis=1)
         feature = np.where((widths < 0.3) & (curvature > 1e-3), curvature, 0.0)
         sharpness = np.maximum(feature[:-1], feature[1:])
-        for order in range(3):
-            sign = (-1.0) ** np.arange(series.shape[1])
-            from_left = series.sum(axis=1)[:-1] * (2 / widths[:-1]) ** order
-            from_right = (series @ sign)[1:] * (2 / widths[1:]) ** order
-            sharpness = np.maximum(sharpness, np.abs(from_left - from_right) * reach**order)
-            series = chebyshev.chebder(series, axis=1)
+        at_ends = (series @ _end_derivatives(series.shape[1])) * (2 / widths[:, None]) ** _ORDERS
+        jumps = np.abs(at_ends[1, :-1] - at_ends[0, 1:]) * reach[:, None] ** _ORDERS
+        sharpness = np.maximum(sharpness, jumps.max(axis=1))
         return self.edges[1:-1][sharpness > KINK_THRESHOLD]
 
 

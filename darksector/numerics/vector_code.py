@@ -71,7 +71,7 @@ class Stretches:
     def _product(self, starts: list[Any], offset: Any, width: int, factor: Any) -> Any:
         builder = self.builder
         terms = [builder.load(self._address(start, offset, width), align=8) for start in starts]
-        terms += [] if factor is None else [_broadcast(builder, factor, width)]
+        terms += [] if factor is None else [broadcast(builder, factor, width)]
         return builder.fmul(*terms, flags=_ANY_ORDER) if len(terms) == 2 else terms[0]
 
     def store(self, target: Any, count: Any, factors: list[Any], scalar: Any, add: bool) -> None:
@@ -112,7 +112,7 @@ class Stretches:
         return builder.extract_element(builder.load(sums[1]), _LANE(0))
 
 
-def _broadcast(builder: Any, value: Any, width: int = LANES) -> Any:
+def broadcast(builder: Any, value: Any, width: int = LANES) -> Any:
     blank = ir.VectorType(value.type, width)(ir.Undefined)
     first = builder.insert_element(blank, value, _LANE(0))
     return builder.shuffle_vector(first, blank, ir.VectorType(_LANE, width)(None))
@@ -141,13 +141,13 @@ def emit_tile(context: Any, builder: Any, signature: Any, arguments: Any) -> Non
         right = builder.bitcast(row_pointer(2, loop.index), vector.as_pointer())
         right = builder.load(right, align=8)
         for left, partial in zip(left_rows, sums, strict=True):
-            factor = _broadcast(
+            factor = broadcast(
                 builder, builder.load(builder.gep(left, [builder.mul(loop.index, step)]))
             )
             builder.store(builder.call(fused, [factor, right, builder.load(partial)]), partial)
 
     lanes = ir.VectorType(_INDEX, LANES)(list(range(LANES)))
-    inside = builder.icmp_signed("<", lanes, _broadcast(builder, columns))
+    inside = builder.icmp_signed("<", lanes, broadcast(builder, columns))
     for row, partial in enumerate(sums):
         with builder.if_then(exists[row], likely=True):
             target = builder.bitcast(row_pointer(0, _INDEX(row)), vector.as_pointer())

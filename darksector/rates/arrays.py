@@ -1,4 +1,4 @@
-"""The arrays through which every model reaches both solvers, and its forward rates at one x.
+"""The arrays through which every model reaches both solvers, and its forward rates along x.
 
 Units are those of the lightest mass, m = 1, and the time variable is u = ln x. Only forward rates
 are here. Each solver derives the inverse ones for itself, by eqs. (11).
@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darksector.numerics.arrays import Floats, Ints, Record, Records, add_scaled
-from darksector.numerics.curves import Curves
+from darksector.numerics import lanes
+from darksector.numerics.arrays import Floats, Ints, Record, Records
+from darksector.numerics.curves import Curves, add_series
 from darksector.numerics.jit import compiled, inlined, kernel
+from darksector.numerics.lanes import LANES, Lanes, get, put
 
 # For a species, ln[g (m_j/m)^1.5] and (m_j - m)/m; for a level, ln[g (m_B/2m)^1.5] and
 # (m_B - 2m)/m. Eqs. (5) and (6). With relativistic statistics a curve multiplies the weight.
@@ -160,72 +162,56 @@ def with_expansion(network: Network, expansion: Curves | list[float]) -> Network
 
 
 @kernel
-def evaluate_curves(network: Network, u: float, log_values: Floats) -> None:
-    for curve in range(len(log_values)):
-        log_values[curve] = network.constant_log_values[curve]
-    edges = network.curve_edges
+def evaluate_curves(network: Network, u: Lanes, log_values: Floats) -> None:
+    """`log_values` is [curve, lane]."""
+    for curve, constant in enumerate(network.constant_log_values):
+        put(log_values, curve, constant)
     for block in network.curve_blocks:
-        low, high = block["first_edge"], block["first_edge"] + block["panels"]
-        while high - low > 1:
-            middle = (low + high) // 2
-            if u <= edges[middle]:
-                high = middle
-            else:
-                low = middle
-        t = 2 * (u - edges[low]) / (edges[high] - edges[low]) - 1
-        count = block["curves"]
-        start = block["first_coefficient"] + (low - block["first_edge"]) * block["terms"] * count
-        polynomial, previous = 1.0, t
-        for term in range(block["terms"]):
-            first = start + term * count
-            add_scaled(
-                log_values,
-                block["first_curve"],
-                network.curve_coefficients,
-                first,
-                count,
-                polynomial,
-            )
-            polynomial, previous = 2 * t * polynomial - previous, polynomial
+        edges = network.curve_edges[block["first_edge"] :][: block["panels"] + 1]
+        series = network.curve_coefficients[block["first_coefficient"] :]
+        own = log_values[block["first_curve"] :][: block["curves"]]
+        add_series(edges, series, block["terms"], u, own)
 
 
 @compiled
-def _fill_curves(network: Network, u: Floats, log_values: Floats) -> None:
-    for point in range(len(u)):
-        evaluate_curves(network, u[point], log_values[point])
+def _fill_curves(network: Network, u: Floats, work: Floats, log_values: Floats) -> None:
+    for first in range(0, len(u), LANES):
+        evaluate_curves(network, lanes.gather(u, first, work), work)
+        lanes.scatter(work, log_values[first:])
 
 
 def curve_values(network: Network, u: float | Floats) -> Floats:
     """The logarithm of every curve along the last axis, for callers in Python."""
-    log_values = np.empty((np.size(u), len(network.constant_log_values)))
-    _fill_curves(network, np.array(u, float).ravel(), log_values)
+    count = len(network.constant_log_values)
+    log_values = np.empty((np.size(u), count))
+    _fill_curves(network, np.array(u, float).ravel(), lanes.allocate(count), log_values)
     return log_values if np.ndim(u) else log_values[0]
 
 
 @inlined
-def log_weight(state: Record, log_values: Floats) -> float:
-    """Of a species or a level, at the temperature of `log_values`."""
-    return float(state["log_weight"] + log_values[state["curve"]])
+def log_weight(state: Record, log_values: Floats) -> Lanes:
+    """Of a species or a level, at the temperatures of `log_values`."""
+    return state["log_weight"] + get(log_values, state["curve"])
 
 
 @inlined
-def log_collision_factor(log_values: Floats, u: float) -> float:
+def log_collision_factor(log_values: Floats, u: Lanes) -> Lanes:
     """ln(lambda / x): turns a cross-section times two yields into a change per unit of u."""
-    return float(log_values[LAMBDA_CURVE] - u)
+    return get(log_values, LAMBDA_CURVE) - u
 
 
 @inlined
-def log_entropy_density(log_values: Floats, u: float) -> float:
-    return float(math.log(2 * math.pi**2 / 45) + log_values[ENTROPY_DOF_CURVE] - 3 * u)
+def log_entropy_density(log_values: Floats, u: Lanes) -> Lanes:
+    return math.log(2 * math.pi**2 / 45) + get(log_values, ENTROPY_DOF_CURVE) - 3 * u
 
 
 @inlined
-def log_rate_factor(log_values: Floats, u: float) -> float:
+def log_rate_factor(log_values: Floats, u: Lanes) -> Lanes:
     """ln(Lambda x^2), eq. (4b): turns a rate into one per unit of u. At constant g_s it is 1/H."""
     return log_collision_factor(log_values, u) - log_entropy_density(log_values, u)
 
 
 @inlined
-def bose_factor(line: Record, x: float) -> float:
+def bose_factor(line: Record, x: Lanes) -> Lanes:
     """1 + f(omega), for a line that the plasma stimulates."""
-    return -1 / math.expm1(-line["gap"] * x) if line["stimulated"] else 1.0
+    return -1 / lanes.expm1(-line["gap"] * x) if line["stimulated"] else lanes.spread(1.0)

@@ -57,7 +57,7 @@ class Rates:
     """Whether the statistics have entered a rate, and not only the states' weights."""
     relativistic: bool = False
     cross_sections: dict[Any, Curves] = field(default_factory=dict, init=False)
-    """The tables of eq. (24) that `effective.cross_section` has made of these rates."""
+    """The tables that `effective.cross_section` has made of these rates."""
 
     @cached_property
     def excitation(self) -> Floats:
@@ -146,9 +146,9 @@ class Rates:
         return replace(bare, network=network, velocity_averages=())
 
     def with_annihilations(self, pairs: Ints, strength: Floats, curves: Curves) -> "Rates":
-        """Each of these groups also annihilates, with `strength` times its curve."""
+        """Only these groups annihilate, each with `strength` times its curve."""
         added = np.zeros(len(pairs), REACTION)
         added["source"], added["strength"] = pairs, strength
         added["curve"] = len(self.network.constant_log_values) + np.arange(len(pairs))
-        network = self.network._replace(annihilations=np.append(self.network.annihilations, added))
+        network = self.network._replace(annihilations=added)
         return replace(self, network=with_curves(network, curves))

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from darksector import counts
 from darksector.files.schema import CoulombKeys
 from darksector.files.tower_keys import TowerOptions
 from darksector.numerics.curves import Curves
@@ -81,6 +82,7 @@ def add_tower(builder: RatesBuilder, species: int, options: TowerOptions, prefix
     ratio = mass / builder.mass
     span = builder.span.for_mass(ratio)
     force = choose_force(options, mass, span)
+    counts.count(counts.TOWERS)
 
     def add_curves(curves: Curves) -> int:
         along_x = replace(curves.shifted(-math.log(ratio)), averaged_for=ratio)

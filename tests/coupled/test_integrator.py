@@ -47,8 +47,9 @@ class System(NamedTuple):
 
 
 @numba.njit
-def prepare(system, stage, t, dt, y):
-    system.times[stage, 0], system.times[stage, 1] = t, dt
+def prepare(system, times, y):
+    for stage in range(STAGES):
+        system.times[stage, 0], system.times[stage, 1] = times[0, stage], times[1, stage]
 
 
 @numba.njit

@@ -55,7 +55,7 @@ def test_eliminated_stage_solves_the_written_out_equations():
 def check_one_stage():
     model, y = gentle(), Y.copy()
     system = stage.make_system(model, False, make_floors(model, 1e-15, True))
-    stage.prepare(system, 0, 1.0, 0.7, 2 * Y)
+    stage.prepare(system, np.outer([1.0, 0.7], np.ones(8)), 2 * Y)
     for _ in range(3):
         stage.solve(system, 0, Y, y, np.full(len(y), 1e-30), 1e-15)
     assert np.abs(y / Y - 1).min() > 1e-2

@@ -6,7 +6,8 @@ from helpers import PARTNERS, coulomb, level, network, toy
 
 import metasaha
 from darksector.building import build
-from effective.cross_section import cross_section_table, terms_of_23, two_parts
+from effective.cross_section import cross_section_table, two_parts
+from effective.reaction_table import TABLE_TOLERANCE, ReactionTable
 from effective.solver import solve_effective
 from effective.steady_state import SteadyStates
 
@@ -28,7 +29,7 @@ def test_a_table_meets_its_tolerance_between_the_nodes(tolerance):
     model, x = MODELS["tower"](), np.geomspace(1, 1e8, 333)
     exact = metasaha.sigmav(model, x)
     parts = model.mass**2 * np.column_stack([exact.sigmav_ann, exact.sigmav_bsf])
-    whole = cross_section_table(model.rates, terms_of_23, tolerance)(np.log(x))[:, 1]
+    whole = ReactionTable.of(model, tolerance / TABLE_TOLERANCE).columns(np.log(x))[:, 0]
     apart = cross_section_table(model.rates, two_parts, tolerance)(np.log(x))
     assert np.abs(whole - np.log(parts.sum(axis=1))).max() < tolerance
     assert np.abs(apart - np.log(parts)).max() < tolerance
@@ -46,11 +47,11 @@ def test_in_its_background_the_table_gives_the_steady_state(name, form):
 
 def test_a_table_serves_another_background_but_no_other_rates():
     model = coulomb(3)
-    table = cross_section_table(model.rates, terms_of_23, 1e-4)
+    table = ReactionTable.of(model, 1e-4).columns
 
     def table_of(changes, *settings):
         other = build(model.spec.vary(changes), like=model)
-        return cross_section_table(other.rates, terms_of_23, *settings or [1e-4])
+        return ReactionTable.of(other, *settings or [1e-4]).columns
 
     assert table_of({"g_star": 10.0, "entropy_today": "paper"}) is table
     others = [
@@ -62,4 +63,4 @@ def test_a_table_serves_another_background_but_no_other_rates():
     assert not any(table_of(changes) is table for changes in others)
     assert table_of({}, 1e-5) is not table and table_of({}, 1e-4, "no-transitions") is not table
     probed = model.rates.without_capture(model.graph.shell == 3)
-    assert cross_section_table(probed, terms_of_23, 1e-4) is not table
+    assert ReactionTable.of(model.probed(probed), 1e-4).columns is not table

@@ -1,14 +1,14 @@
-"""The symmetric eliminations against the general ones, which serve when the plasma is cold."""
+"""The eliminations in lanes and the symmetric ones, against the general ones."""
 
 import numpy as np
 import pytest
 from helpers import coulomb
 
 from comparison.validation.random_models import random_history, random_model
-from coupled import stage
+from coupled import levels
 from coupled.solver import solve_coupled
 from darksector.rates.forward import Rates
-from effective import efficiency
+from effective import lane_fates
 from effective.steady_state import SteadyStates
 from effective.warm_fates import WIDEST_GAP
 
@@ -20,27 +20,20 @@ MODELS = {
 }
 
 
-def recorded(monkeypatch, module, name):
-    """The work spaces that a function makes. Only the symmetric path fills their populations."""
-    made, make = [], getattr(module, name)
-    monkeypatch.setattr(module, name, lambda *given: made.append(make(*given)) or made[-1])
-    return made
-
-
+@pytest.mark.parametrize("in_lanes", [True, False])
 @pytest.mark.parametrize("name", MODELS)
-def test_the_steady_states_agree(name, monkeypatch):
-    model, evaluators = MODELS[name](), recorded(monkeypatch, efficiency, "make_evaluator")
+def test_the_steady_states_agree(name, in_lanes, monkeypatch):
+    model = MODELS[name]()
+    monkeypatch.setattr(lane_fates, "WIDEST_FRONT", 1000 * in_lanes)
     warm, last_warm = SteadyStates(model), np.log(WIDEST_GAP / model.rates.excitation.max())
     as_if_cold = property(lambda rates: np.full(len(rates.graph.names), 1e40))
     monkeypatch.setattr(Rates, "excitation", as_if_cold)
+    monkeypatch.setattr(lane_fates, "WIDEST_FRONT", 0)
     cold = SteadyStates(model)
-    for states in (warm, cold):
-        states(np.array([model.u_start]))
-    assert [bool(each.chain.populations.any()) for each in evaluators] == [True, False]
 
     u = np.linspace(model.u_start, min(model.u_end, last_warm), 12)
     ours, theirs = warm(u), cold(u)
-    # Had the symmetric path given up, the general one would have given the very same bits.
+    # Had the general path been taken, it would have given the very same bits.
     assert not all(map(np.array_equal, ours.fates, theirs.fates))
     for field in ("efficiency", "escape"):
         found, wanted = getattr(ours.fates, field), getattr(theirs.fates, field)
@@ -50,12 +43,14 @@ def test_the_steady_states_agree(name, monkeypatch):
     np.testing.assert_allclose(ours.log_saha_yields(-u), theirs.log_saha_yields(-u), atol=1e-9)
 
 
+@pytest.mark.parametrize("in_lanes", [True, False])
 @pytest.mark.parametrize("name", MODELS)
-def test_the_coupled_runs_agree(name, monkeypatch):
-    systems = recorded(monkeypatch, stage, "make_system")
+def test_the_coupled_runs_agree(name, in_lanes, monkeypatch):
+    monkeypatch.setattr(levels, "WIDEST_FRONT_IN_LANES", 1000 * in_lanes)
     warm = solve_coupled(MODELS[name](), 1e-10, 1e-4)
-    monkeypatch.setattr(stage, "LARGEST_EXCITATION", 0.0)
+    monkeypatch.setattr(levels, "WIDEST_FRONT_IN_LANES", 0)
+    monkeypatch.setattr(levels, "LARGEST_EXCITATION", 0.0)
     cold = solve_coupled(MODELS[name](), 1e-10, 1e-4)
-    assert systems[0].warmth.populations.any() and not systems[-1].warmth.populations.any()
+    assert not np.array_equal(warm.stages, cold.stages)
     assert warm.final_yield == pytest.approx(cold.final_yield, rel=1e-8)
     assert warm.bound_fraction == pytest.approx(cold.bound_fraction, rel=1e-4, abs=1e-18)
