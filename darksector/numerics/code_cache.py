@@ -127,8 +127,10 @@ class CodeCache:
 
     def _load(self, sig: Any, target_context: Any) -> Any:
         from numba.core.compiler import CompileResult
+        from numba.core.runtime import rtsys
 
-        target_context.refresh()
+        # Loading needs only numba's runtime. Its whole compiler would take a third of a second.
+        rtsys.initialize(target_context)
         path = self._path(sig, target_context.codegen())
         for supply in () if os.path.exists(path) or self._folder in _unwritable else suppliers:
             supply(self._name)

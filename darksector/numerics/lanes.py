@@ -4,15 +4,18 @@ In a small elimination or a recurrence each step waits for the last, and most of
 stands idle. Eight problems of one pattern then take hardly longer than one. Lanes add, multiply
 and compare as numbers do, and no lane's result depends on the others. In an array they are the
 last axis. Without the JIT they are NumPy arrays.
+
+A few functions take a plain number as a single lane, so that one kernel can serve both.
 """
 
+import inspect
 import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import lower_builtin, type_callable
+from numba.extending import lower_builtin, overload, type_callable
 
 from darksector.numerics import lane_code
 from darksector.numerics.arrays import Floats
@@ -55,7 +58,7 @@ def spread(value: Any) -> Lanes:
 
 
 def get(array: Any, row: Row) -> Lanes:
-    return array[row].copy().view(_Plain)
+    return array[row].copy().view(_Plain) if array.ndim > 1 else array[row]
 
 
 def put(array: Any, row: Row, value: Lanes) -> None:
@@ -102,7 +105,7 @@ def add_to(array: Any, row: Row, value: Lanes) -> None:
 
 
 @inlined
-def gather(values: Floats, first: int, work: Floats) -> Lanes:
+def gather(values: Any, first: int, work: Floats) -> Lanes:
     """From `first` on, and filled up with the last one. This spoils the first row of `work`."""
     for lane in range(LANES):
         work[0, lane] = values[min(first + lane, len(values) - 1)]
@@ -110,7 +113,7 @@ def gather(values: Floats, first: int, work: Floats) -> Lanes:
 
 
 @kernel
-def scatter(array: Floats, rows: Floats) -> None:
+def scatter(array: Any, rows: Any) -> None:
     """Copies [item, lane] to [lane, item], for as many lanes as there are rows."""
     for first in range(0, len(array), _ITEMS_IN_CACHE):
         for lane in range(min(LANES, len(rows))):
@@ -133,7 +136,7 @@ def where(mask: Mask, if_true: Lanes, if_false: Lanes) -> Lanes:
 
 @_compiled_as(lane_code.any_flag, types.boolean)
 def any_of(mask: Mask) -> bool:
-    return bool(mask.any())
+    return bool(np.any(mask))
 
 
 @_compiled_as(lambda x: lane_code.reduced(x[0], Vector.__add__), types.float64)
@@ -143,7 +146,7 @@ def total(x: Lanes) -> float:
 
 @_compiled_as(lambda x: lane_code.reduced(x[0], Vector.at_least), types.float64)
 def greatest(x: Lanes) -> float:
-    return float(x.max())
+    return float(np.max(x))
 
 
 @_compiled_as(lambda a, b: [a[0].at_least(b[0])])
@@ -181,3 +184,31 @@ def log(x: Lanes) -> Lanes:
 @_compiled_as(lambda x: [x[0].call("sqrt")])
 def sqrt(x: Lanes) -> Lanes:
     return np.sqrt(x)
+
+
+@_compiled_as(lambda z: z[:1], REAL)
+def real(z: Lanes) -> Lanes:
+    return z.real
+
+
+def _for_one_lane(function: Callable[..., Any], stand_in: Callable[..., Any]) -> None:
+    def choose(first: Any, *rest: Any) -> Any:
+        is_single = (
+            isinstance(first, types.Number | types.Boolean) or getattr(first, "ndim", 0) == 1
+        )
+        return stand_in if is_single else None
+
+    choose.__signature__ = inspect.signature(stand_in)  # type: ignore[attr-defined]
+    overload(function, strict=False, jit_options={"forceinline": True})(choose)
+
+
+def _put_number(array: Any, row: Any, value: Any) -> None:
+    array[row] = value
+
+
+_for_one_lane(get, lambda array, row: array[row])
+_for_one_lane(put, _put_number)
+_for_one_lane(any_of, lambda mask: mask)
+_for_one_lane(greatest, lambda x: x)
+_for_one_lane(magnitude, lambda z: abs(z.real) + abs(z.imag))
+_for_one_lane(real, lambda z: z.real)

@@ -29,7 +29,7 @@ from darksector.numerics.thermal_average import (
     velocity_rule,
 )
 from darksector.towers.coulomb.gauge import Gauge
-from darksector.towers.coulomb.radial_integrals import continuum_dipoles, log_sommerfeld
+from darksector.towers.coulomb.radial_integrals import Waves, continuum_dipoles, log_sommerfeld
 from darksector.towers.force import REDUCED_MASS
 from darksector.towers.group_factors import capture_factor
 
@@ -78,19 +78,17 @@ def partial_waves(
     log_boost: Floats | float = 0.0,
     incoming: float = 1.0,
     emission: float = 1.0,
-) -> tuple[Floats, Floats]:
-    """sigma v into (n, l) from l + 1 and from l - 1, times exp(log_boost), as [l, v].
+    sums: Waves | None = None,
+) -> Waves:
+    """sigma v into (n, l) from l + 1 and from l - 1, times exp(log_boost), added to any `sums`.
 
     `incoming` and `emission` are those of a `Route`, and by default those of U(1).
     """
     k = REDUCED_MASS * v
     omega = REDUCED_MASS / 2 * ((coupling / n) ** 2 + v**2)
     kappa_s = REDUCED_MASS * incoming * gauge.alpha(k)
-    raised, lowered = continuum_dipoles(n, REDUCED_MASS * coupling, k, kappa_s, log_boost)
-    factor = 16 * np.pi / 3 * emission * gauge.alpha(omega) * omega**3 / k**2
-    raised *= factor
-    lowered *= factor
-    return raised, lowered
+    log_factor = np.log(16 * np.pi / 3 * emission * gauge.alpha(omega) * omega**3 / k**2)
+    return continuum_dipoles(n, REDUCED_MASS * coupling, k, kappa_s, log_boost + log_factor, sums)
 
 
 def _repulsion(route: Route, v: float) -> float:

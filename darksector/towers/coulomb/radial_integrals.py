@@ -11,89 +11,121 @@ import math
 
 import numpy as np
 
+from darksector.numerics import lanes
 from darksector.numerics.arrays import Floats, Ints
 from darksector.numerics.jit import compiled
+from darksector.numerics.lanes import LANES, load, store, where
 
 # The integrals can grow by 1e12 a step, so their scale is moved into a logarithm this often.
 _STEPS_BETWEEN_RESCALING = 4
 _RESCALE_ABOVE = 1e20
 
 
+Waves = tuple[Floats, Floats]
+"""What comes from the waves l + 1, and from l - 1, each as [l, state]."""
+
+
 @compiled
-def _ladder(
-    kappa_b: float, eps: Floats, kappa: Floats, log_scale: Floats, raised: Floats, lowered: Floats
-) -> None:
-    """Fills [l, state] with (l+1) <b_l|r|s_l+1>^2 and l <b_l|r|s_l-1>^2; log_scale is ln I^2."""
-    n, count = raised.shape
-    eps_b = -((kappa_b / n) ** 2)
-    inverse_r, slope, scale = np.empty(count), np.empty(count), np.empty(count)
-    per_gap, per_b2 = np.empty(count), np.empty(count)
-    free, above = kappa[0] == 0, np.zeros(count)
-    for k in range(count):
-        per_gap[k] = 1 / (eps_b - eps[k])
-        inverse_r[k], slope[k] = 1.0, n + 2 * (kappa_b - kappa[k]) * per_gap[k] * kappa_b / n
-        per_b2[k] = 1 / (kappa[k] ** 2 / n**2 + eps[k])
-        scale[k] = math.exp(log_scale[k])
+def _ladder(kappa_b: float, states: Floats, raised: Floats, lowered: Floats) -> None:
+    """Adds (l+1) <b_l|r|s_l+1>^2 and l <b_l|r|s_l-1>^2. `states` has eps, kappa and ln I^2."""
+    (n, count), (all_eps, all_kappa, log_scale) = raised.shape, (states[0], states[1], states[2])
+    eps_b, free, work = -((kappa_b / n) ** 2), all_kappa[0] == 0, np.zeros((6, count))
+    inverse_r, slope, scales, per_gaps, per_b2s, above = (
+        work[0],
+        work[1],
+        work[2],
+        work[3],
+        work[4],
+        work[5],
+    )
+    for k in range(0, count, LANES):
+        eps, kappa = load(all_eps, k), load(all_kappa, k)
+        store(per_gaps, k, 1 / (eps_b - eps))
+        store(inverse_r, k, 1.0)
+        store(slope, k, n + 2 * (kappa_b - kappa) / (eps_b - eps) * (kappa_b / n))
+        store(per_b2s, k, 1 / (kappa * kappa / n**2 + eps))
+        store(scales, k, lanes.exp(load(log_scale, k)))
     for ell in range(n - 1, -1, -1):
         per_l, per_next = 1 / max(ell, 1), 1 / (ell + 1)
         per_a = n / (kappa_b * per_l * math.sqrt(n * n - ell * ell))
         up, down = raised[ell], lowered[ell]
-        here = inverse_r.copy() if free else above
-        for k in range(count):
-            shift, gap, mean = kappa_b - kappa[k], eps_b - eps[k], (eps_b + eps[k]) / 2
-            c, i, w = shift * per_gap[k], inverse_r[k], slope[k]
-            radius = (2 * w + 4 * c * shift * i) * per_gap[k]
-            nu = 4 * c * c * shift - c + (4 * c * mean - 2 * kappa[k]) * per_gap[k]
-            outward = i * (nu - (2 * ell + 3) * c) - radius * (shift + kappa[k] * per_next)
-            up[k] = (ell + 1) * outward * outward * per_b2[k] * scale[k]
-            per_b2[k] = 1 / ((kappa[k] * per_l) ** 2 + eps[k]) if ell > 0 else 0.0
-            inward = radius * (shift - kappa[k] * per_l) - i * (nu + (2 * ell - 1) * c)
-            down[k] = ell * inward * inward * per_b2[k] * scale[k]
-            diagonal = mean + kappa[k] * kappa_b * per_l * per_l
-            mixing = 2 * c * per_l * (kappa_b * eps[k] - kappa[k] * eps_b) - ell * gap / 2
-            norm = per_a * math.sqrt(per_b2[k])
-            inverse_r[k] = norm * (diagonal * i - gap * per_l / 2 * w)
-            slope[k] = norm * (diagonal * w + mixing * i)
-        # For a free wave `outward` cancels as k^2. This form, from I_l and I_l+1, does not.
-        for k in range(count if free else 0):
-            outward = (ell + 2) * math.sqrt(eps[k]) * here[k]
-            outward -= kappa_b / n * math.sqrt(n * n - (ell + 1) ** 2) * above[k]
-            up[k] = (ell + 1) * (4 * kappa_b * outward * per_gap[k] ** 2) ** 2 * scale[k]
-        above = here
-        if ell % _STEPS_BETWEEN_RESCALING == 0:
-            for k in range(count):
-                size = abs(inverse_r[k])
-                if size > _RESCALE_ABOVE:
-                    inverse_r[k] /= size
-                    slope[k] /= size
-                    above[k] /= size
-                    log_scale[k] += 2 * math.log(size)
-                    scale[k] = math.exp(log_scale[k])
+        for k in range(0, count, LANES):
+            eps, kappa, per_gap = load(all_eps, k), load(all_kappa, k), load(per_gaps, k)
+            i, w, scale = load(inverse_r, k), load(slope, k), load(scales, k)
+            shift, gap, mean = kappa_b - kappa, eps_b - eps, (eps_b + eps) * 0.5
+            c = shift * per_gap
+            radius = (2 * w + 4 * c * shift * i) * per_gap
+            nu = 4 * c * c * shift - c + (4 * c * mean - 2 * kappa) * per_gap
+            if free:
+                # The general form would cancel as k^2. This one, from I_l and I_l+1, does not.
+                outward = (ell + 2) * lanes.sqrt(eps) * i
+                outward -= kappa_b / n * math.sqrt(n * n - (ell + 1) ** 2) * load(above, k)
+                outward *= 4 * kappa_b * per_gap * per_gap
+                squared = outward * outward
+            else:
+                outward = i * (nu - (2 * ell + 3) * c) - radius * (shift + kappa * per_next)
+                squared = outward * outward * load(per_b2s, k)
+            store(up, k, load(up, k) + (ell + 1) * squared * scale)
+            if ell == 0:
+                continue
+            per_b2 = 1 / (kappa * per_l * (kappa * per_l) + eps)
+            inward = radius * (shift - kappa * per_l) - i * (nu + (2 * ell - 1) * c)
+            store(down, k, load(down, k) + ell * inward * inward * per_b2 * scale)
+            diagonal = mean + kappa * kappa_b * per_l * per_l
+            mixing = 2 * c * per_l * (kappa_b * eps - kappa * eps_b) - ell * 0.5 * gap
+            norm = per_a * lanes.sqrt(per_b2)
+            below, w = (
+                norm * (diagonal * i - gap * (per_l / 2) * w),
+                norm * (diagonal * w + mixing * i),
+            )
+            size = lanes.magnitude(below)
+            if ell % _STEPS_BETWEEN_RESCALING == 0 and lanes.any_of(size > _RESCALE_ABOVE):
+                size = where(size > _RESCALE_ABOVE, size, 1.0)
+                below, w, i = below / size, w / size, i / size
+                store(log_scale, k, load(log_scale, k) + 2 * lanes.log(size))
+                store(scales, k, lanes.exp(load(log_scale, k)))
+            store(per_b2s, k, per_b2)
+            store(above, k, i)
+            store(inverse_r, k, below)
+            store(slope, k, w)
 
 
 @compiled
-def _log_barrier_product(n: int, eta: Floats, result: Floats) -> None:
+def _log_barrier_product(n: int, eta: Floats) -> Floats:
     """ln prod_{j<n} (j^2 + eta^2). A ratio of gamma functions would cancel at large eta."""
-    for k in range(len(eta)):
-        logarithm, product = 0.0, 1.0
+    found, work = np.empty(len(eta) + LANES), np.empty((1, LANES))
+    for k in range(0, len(eta), LANES):
+        own, logarithm, product = lanes.gather(eta, k, work), lanes.spread(0.0), lanes.spread(1.0)
         for j in range(1, n):
-            product *= j * j + eta[k] * eta[k]
-            if product > 1e250:
-                logarithm, product = logarithm + math.log(product), 1.0
-        result[k] = logarithm + math.log(product)
+            product *= j * j + own * own
+            is_large = product > 1e250
+            if lanes.any_of(is_large):
+                logarithm += where(is_large, lanes.log(product), 0.0)
+                product = where(is_large, 1.0, product)
+        store(found, k, logarithm + lanes.log(product))
+    return found[: len(eta)]
+
+
+def no_waves(rows: int, states: int) -> Floats:
+    """Zeros to add dipoles to. There are spare states, up to a multiple of eight."""
+    return lanes.allocate(rows, -(-states // LANES)).reshape(rows, -1)
 
 
 def _dipoles(
-    n: int, kappa_b: float, eps: Floats, kappa: Floats, log_start: Floats
-) -> tuple[Floats, Floats]:
-    log_norm = (2 * n + 1) * math.log(2 * kappa_b / n) - math.lgamma(2 * n + 1)
+    n: int, kappa_b: float, eps: Floats, kappa: Floats, log_start: Floats, sums: Waves | None = None
+) -> Waves:
+    log_norm, count = (2 * n + 1) * math.log(2 * kappa_b / n) - math.lgamma(2 * n + 1), len(eps)
+    raised, lowered = sums or no_waves(2 * n, count).reshape(2, n, -1)
     if n == 1:
         # This vanishes at kappa = 2 kappa_b, as for a wino, where the recurrence leaves noise.
         ground = 16 * (2 * kappa_b - kappa) ** 2 * (kappa**2 + eps) / (kappa_b**2 + eps) ** 4
-        return (ground * np.exp(log_start + log_norm))[None], np.zeros((1, len(eps)))
-    raised, lowered = np.empty((2, n, len(eps)))
-    _ladder(float(kappa_b), eps, kappa, log_start + log_norm, raised, lowered)
-    return raised, lowered
+        raised[0, :count] += ground * np.exp(log_start + log_norm)
+    elif count:
+        states = np.empty((3, raised.shape[1]))
+        states[0, :count], states[1, :count], states[2, :count] = eps, kappa, log_start + log_norm
+        states[:, count:] = states[:, :1]
+        _ladder(float(kappa_b), states, raised, lowered)
+    return raised[:, :count], lowered[:, :count]
 
 
 def log_sommerfeld(coupling_over_v: Floats) -> Floats:
@@ -104,21 +136,25 @@ def log_sommerfeld(coupling_over_v: Floats) -> Floats:
 
 
 def continuum_dipoles(
-    n: int, kappa_b: float, k: Floats, kappa_s: Floats, log_boost: Floats | float = 0.0
-) -> tuple[Floats, Floats]:
-    """(l+1) <u_nl|r|F_l+1>^2 and l <u_nl|r|F_l-1>^2, times exp(log_boost), as [l, k].
+    n: int,
+    kappa_b: float,
+    k: Floats,
+    kappa_s: Floats,
+    log_boost: Floats | float = 0.0,
+    sums: Waves | None = None,
+) -> Waves:
+    """(l+1) <u_nl|r|F_l+1>^2 and l <u_nl|r|F_l-1>^2, times exp(log_boost), added to any `sums`.
 
     A slow repulsive state needs the boost, or its Gamow factor underflows.
     """
     beta, eta = kappa_b / n, -kappa_s / k
-    log_start = np.empty(len(k))
-    _log_barrier_product(n, eta, log_start)
+    log_start = _log_barrier_product(n, eta)
     log_start += 2 * n * np.log(2 * k / (beta**2 + k**2)) - math.log(4)
     log_start += log_sommerfeld(-eta) + log_boost
-    return _dipoles(n, kappa_b, k**2, kappa_s, log_start + 4 * eta * np.arctan2(k, beta))
+    return _dipoles(n, kappa_b, k**2, kappa_s, log_start + 4 * eta * np.arctan2(k, beta), sums)
 
 
-def bound_dipoles(n: int, kappa_b: float, shells: Ints, kappa: Floats) -> tuple[Floats, Floats]:
+def bound_dipoles(n: int, kappa_b: float, shells: Ints, kappa: Floats) -> Waves:
     """(l+1) <n l|r|n' l+1>^2 and l <n l|r|n' l-1>^2, as [l, place of n' in `shells`].
 
     `kappa` holds the inverse Bohr radii of `shells`. Each n' is n or more, and may lie above or

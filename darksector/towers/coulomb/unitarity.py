@@ -8,6 +8,7 @@ of them by (1 + y)^2, which keeps their sum within the limit. Units are m = 1.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from darksector.numerics.span import Span
 from darksector.numerics.thermal_average import averaged_curve, log_maxwell, thermal_velocity
 from darksector.towers.coulomb.capture import partial_waves
 from darksector.towers.coulomb.gauge import Gauge, find_flavours, find_gauge
+from darksector.towers.coulomb.radial_integrals import no_waves
 from darksector.towers.force import REDUCED_MASS
 from darksector.towers.group_factors import annihilation_by_spin, capture_factor, pair_share
 from darksector.towers.multiplet import Multiplet, find_multiplet
@@ -49,8 +51,12 @@ class Shells(NamedTuple):
     def n_max(self) -> int:
         return max(self.n, default=0)
 
+    @property
     def refined(self) -> "Shells":
-        """Each shell's capture ripples along v, and only a dense sample averages that out."""
+        """Each shell's capture ripples along v, and only a dense sample averages that out.
+
+        It depends only on the top shell, so towers of any resolution share what is found from it.
+        """
         if len(self.n) == self.n_max:
             return self
         top = round(sum(self.weight))
@@ -69,16 +75,18 @@ def unitarity_ratio(gauge: Gauge, shells: Shells, v: Floats, incoming: int = 0) 
 
     Identical particles double both, in the waves that they have. Spin changes neither.
     """
-    group, captured = gauge.representation, np.zeros((shells.n_max + 1, len(v)))
+    # The first row is for l = -1, which gets nothing.
+    group, sums = gauge.representation, no_waves(shells.n_max + 2, len(v))
     bound_channels = set(group.emitters(incoming)).intersection(group.binding_channels)
     for bound in bound_channels if shells.n else ():
         attraction = group.channels[incoming].attraction
         emissions = capture_factor(group, incoming, bound) * np.array(shells.weight)
         couplings = gauge.shell_couplings(np.array(shells.n), bound)
         for n, coupling, emission in zip(shells.n, couplings, emissions, strict=True):
-            raised, lowered = partial_waves(gauge, n, coupling, v, 0.0, attraction, emission)
-            captured[1 : n + 1] += raised
-            captured[: n - 1] += lowered[1:]
+            partial_waves(
+                gauge, n, coupling, v, 0.0, attraction, emission, (sums[2 : n + 2], sums[:n])
+            )
+    captured = sums[1:, : len(v)]
     captured /= np.outer(2 * np.arange(len(captured)) + 1, _limit(gauge, incoming, v))
     return captured
 
@@ -108,15 +116,15 @@ def _spline_velocities(gauge: Gauge, shells: Shells, span: Span) -> Floats:
 @kept(16)
 def _capture_spline(
     gauge: Gauge, shells: Shells, channel: int, span: Span
-) -> Callable[[Floats], Floats]:
-    """From v to capture's part of y, as [l, v]."""
+) -> Callable[[Floats, int], Floats]:
+    """From v to capture's part of y, as [l, v], for so many waves at most."""
     # Imported here, so that other models do not wait for it.
     from scipy.interpolate import CubicSpline
 
-    v = _spline_velocities(gauge, shells, span)
-    y = _capture_y(gauge, shells.refined(), v, channel)[: shells.n_max + 1]
-    spline = CubicSpline(np.log(v), np.log1p(y), axis=1)
-    return lambda speeds: np.expm1(spline(np.log(np.clip(speeds, v[0], v[-1]))))
+    log_v = np.log(_spline_velocities(gauge, shells, span))
+    log_y = np.log1p(_capture_y(gauge, shells, np.exp(log_v), channel))
+    splines = cache(lambda count: CubicSpline(log_v, log_y[:count], axis=1))
+    return lambda v, count: np.expm1(splines(count)(np.clip(np.log(v), log_v[0], log_v[-1])))
 
 
 @dataclass(frozen=True)
@@ -162,7 +170,7 @@ class IncomingWaves:
             v = np.exp(log_v)
             parts = self.annihilation(v)
             for channel, spin in np.argwhere(parts.any(axis=2)).tolist() if self.unitarised else ():
-                parts[channel, spin] *= self.damping(channel, spin, span)(v)[0]
+                parts[channel, spin] *= self.damping(channel, spin, span)(v, 1)[0]
             return np.log(parts.sum(axis=(0, 1)))
 
         knots = np.log(self.gauge.thresholds / REDUCED_MASS)
@@ -180,11 +188,12 @@ class WaveDamping:
     spin: int
     span: Span
 
-    def __call__(self, v: Floats) -> Floats:
-        """[l, v]."""
+    def __call__(self, v: Floats, count: int | None = None) -> Floats:
+        """[l, v], for all waves or the first `count`."""
         waves = self.waves
-        captured = _capture_spline(waves.gauge, waves.shells, self.channel, self.span)(v)
-        factors = np.ones((waves.shells.n_max + 1, len(v)))
+        spline = _capture_spline(waves.gauge, waves.shells.refined, self.channel, self.span)
+        factors = np.ones((count or waves.shells.n_max + 1, len(v)))
+        captured = spline(v, len(factors))
         factors[: len(captured)] /= (1 + waves.y(self.channel, self.spin, v, captured)) ** 2
         return factors
 

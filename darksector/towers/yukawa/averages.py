@@ -11,9 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from darksector.errors import SolverError
+from darksector.numerics import lanes
 from darksector.numerics.arrays import Floats
 from darksector.numerics.curves import Curves, fit_curves, panel_edges
 from darksector.numerics.jit import compiled
+from darksector.numerics.lanes import LANES, store
 from darksector.numerics.peaks import gauss_rule
 from darksector.numerics.span import Span
 from darksector.towers.yukawa.panels import even_edges
@@ -57,28 +59,26 @@ def _sum_terms(
     t: Floats, log_terms: Floats, errors: Floats, emitted: float, beta: Floats
 ) -> Floats:
     """For each beta, ln of the sum with Boltzmann and Bose factors, and the mean of `errors`."""
-    sums, largest = np.empty((2, len(beta))), -np.inf
+    sums, work, largest = np.empty((2, len(beta) + LANES)), np.empty((1, LANES)), -np.inf
     for log_term in log_terms:
         largest = max(largest, log_term)
-    for i in range(len(beta)):
+    for first in range(0, len(beta), LANES):
+        cold, peak, count = lanes.gather(beta, first, work), lanes.spread(-np.inf), 0
         # The Bose factor falls with t, so above the peak it cannot revive a term.
-        peak, top, count = -np.inf, 0, 0
-        while count < len(t) and largest - beta[i] * t[count] > peak - _NEGLIGIBLE:
-            if log_terms[count] - beta[i] * t[count] > peak:
-                peak, top = log_terms[count] - beta[i] * t[count], count
-            count += 1
-        floor = -_NEGLIGIBLE - math.log1p(t[top] / emitted)
-        total = error = 0.0
+        while count < len(t) and lanes.any_of(largest - cold * t[count] > peak - _NEGLIGIBLE):
+            peak, count = lanes.maximum(peak, log_terms[count] - cold * t[count]), count + 1
+        floor = -_NEGLIGIBLE - math.log1p(t[max(count - 1, 0)] / emitted)
+        total = error = lanes.spread(0.0)
         for j in range(count):
-            exponent, energy = log_terms[j] - beta[i] * t[j] - peak, beta[i] * (emitted + t[j])
-            if exponent > floor:
-                term = math.exp(exponent)
-                if energy < _NEGLIGIBLE:
-                    term /= -math.expm1(-energy)
-                total += term
-                error += term * errors[j]
-        sums[0, i], sums[1, i] = peak + math.log(total), error / total
-    return sums
+            exponent, energy = log_terms[j] - cold * t[j] - peak, cold * (emitted + t[j])
+            if lanes.any_of(exponent > floor):
+                term = lanes.exp(exponent)
+                if lanes.any_of(energy < _NEGLIGIBLE):
+                    term /= -lanes.expm1(-energy)
+                total, error = total + term, error + term * errors[j]
+        store(sums[0], first, peak + lanes.log(total))
+        store(sums[1], first, error / total)
+    return sums[:, :-LANES]
 
 
 def log_averages(rule: Rule, emitted: float, beta: Floats) -> tuple[Floats, Floats]:

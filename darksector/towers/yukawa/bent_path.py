@@ -14,10 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from darksector.numerics.arrays import Flags, Floats
+from darksector.numerics import lanes
+from darksector.numerics.arrays import Flags, Floats, Ints
 from darksector.numerics.jit import compiled
+from darksector.numerics.lanes import LANES, get, put
 from darksector.numerics.peaks import gauss_rule
-from darksector.towers.yukawa.levels import Spectrum
+from darksector.towers.yukawa.levels import LevelList, Spectrum
 from darksector.towers.yukawa.radial import (
     MOST_TERMS,
     RAY,
@@ -81,29 +83,69 @@ def _waves(
     delta: float, strength: float, ell: int, k: Floats, real: Floats, ray: Numbers
 ) -> tuple[Floats, Numbers, Floats, Numbers]:
     """phi / r^(l+1) on the axis and H r^l on the ray, as [k, r]; and their slopes at the corner."""
-    inner, outer = np.empty((len(k), len(real))), np.empty((len(k), len(ray)), np.complex128)
-    inner_slopes, outer_slopes = np.empty(len(k)), np.empty(len(k), np.complex128)
-    work, complex_work = np.empty(2 * MOST_TERMS), np.empty(2 * MOST_TERMS, np.complex128)
-    for i in range(len(k)):
-        equation = Equation(delta, strength, ell + 1.0, k[i] ** 2)
+    inner, outer = (
+        np.empty((len(k), len(real) + 1)),
+        np.empty((len(k), len(ray) + 1), np.complex128),
+    )
+    on_axis, on_ray = (
+        np.empty((len(real) + 1, LANES)),
+        np.empty((len(ray) + 1, LANES), np.complex128),
+    )
+    work, complex_work = (
+        np.empty((2 * MOST_TERMS, LANES)),
+        np.empty((2 * MOST_TERMS, LANES), np.complex128),
+    )
+    for first in range(0, len(k), LANES):
+        momenta = lanes.gather(k, first, work)
+        for lane in range(LANES):
+            on_ray[0, lane] = decaying_slope(
+                Equation(delta, strength, -1.0 * ell, work[0, lane] ** 2), ray[-1]
+            )
+        equation = Equation(delta, strength, ell + 1.0, momenta * momenta)
         y, slope, _ = regular(equation, real[0], work)
-        inner_slopes[i] = march(equation, real, 0, len(real) - 1, y, slope, inner[i], work)[1]
-        equation = Equation(delta, strength, -1.0 * ell, k[i] ** 2)
-        start = decaying_slope(equation, ray[-1])
-        ends = march(equation, ray, len(ray) - 1, 0, 1 + 0j, start, outer[i], complex_work)
-        outer_slopes[i] = ends[1]
-    return inner, outer, inner_slopes, outer_slopes
+        put(on_axis, len(real), march(equation, real, 0, len(real) - 1, y, slope, on_axis, work)[1])
+        equation = Equation(delta, strength, -1.0 * ell, momenta * momenta)
+        ends = march(
+            equation,
+            ray,
+            len(ray) - 1,
+            0,
+            lanes.spread(1 + 0j),
+            get(on_ray, 0),
+            on_ray,
+            complex_work,
+        )
+        put(on_ray, len(ray), ends[1])
+        lanes.scatter(on_axis, inner[first:])
+        lanes.scatter(on_ray, outer[first:])
+    return inner[:, :-1], outer[:, :-1], inner[:, -1], outer[:, -1]
 
 
 @compiled
 def _continued(
-    delta: float, strength: float, ell: int, kappa: float, ray: Numbers, slope: float
+    delta: float, strength: float, ell: Ints, kappa: Floats, ray: Numbers, slopes: Floats
 ) -> Numbers:
-    """u / r^(l+1) on the ray, over its value at the corner, where u' / u is `slope`."""
-    values, work = np.empty(len(ray), np.complex128), np.empty(2 * MOST_TERMS, np.complex128)
-    equation = Equation(delta, strength, ell + 1.0, -(kappa**2))
-    march(equation, ray, 0, len(ray) - 1, 1 + 0j, slope - (ell + 1) / ray[0], values, work)
-    return values
+    """u / r^(l+1) as [level, r], over its value at the corner, where u' / u is `slopes`."""
+    levels, values = (
+        np.empty((len(kappa), len(ray)), np.complex128),
+        np.empty((len(ray), LANES), np.complex128),
+    )
+    work, spare = np.empty((2 * MOST_TERMS, LANES), np.complex128), np.empty((1, LANES))
+    for first in range(0, len(kappa), LANES):
+        power, own = lanes.gather(ell, first, spare) + 1, lanes.gather(kappa, first, spare)
+        slope = lanes.gather(slopes, first, spare) - power / ray[0]
+        march(
+            Equation(delta, strength, power, -own * own),
+            ray,
+            0,
+            len(ray) - 1,
+            lanes.spread(1 + 0j),
+            slope,
+            values,
+            work,
+        )
+        lanes.scatter(values, levels[first:])
+    return levels
 
 
 def _waves_on(
@@ -124,18 +166,22 @@ def _waves_on(
     return inner * (path.real / corner) ** (ell + 1), outgoing
 
 
-def _level_on(path: _Path, spectrum: Spectrum, ell: int, place: int) -> tuple[Floats, Numbers]:
-    """u r dr, on the axis and on the ray."""
-    u, slope = spectrum.level_at(ell, place, path.real)
-    kappa = spectrum.orbitals[ell].kappa[place]
-    on_ray = _continued(spectrum.delta, spectrum.strength, ell, kappa, path.ray, slope)
-    on_ray *= u[-1] * (path.ray / path.ray[0]) ** (ell + 1)
-    return u * path.real * path.real_weights, on_ray * path.ray * path.ray_weights
+def _levels_on(path: _Path, spectrum: Spectrum, levels: LevelList) -> Numbers:
+    """u r dr as [level, r]: on the axis, and then on the ray."""
+    u, slopes = spectrum.levels_at(levels, path.real)
+    on_ray = _continued(
+        spectrum.delta, spectrum.strength, levels.ell, levels.kappa, path.ray, slopes
+    )
+    for ell in set(levels.ell.tolist()):
+        on_ray[levels.ell == ell] *= (
+            (path.ray / path.ray[0]) ** (ell + 1) * path.ray * path.ray_weights
+        )
+    return np.hstack([u * (path.real * path.real_weights), on_ray * u[:, -1:]])
 
 
 def bent_dipoles(
     spectrum: Spectrum,
-    levels: list[tuple[int, int]],
+    levels: LevelList,
     strength: float,
     ell: int,
     k: Floats,
@@ -144,8 +190,8 @@ def bent_dipoles(
 ) -> Floats:
     """J = value * exp(log_scale) where `wanted`, and the sum of the sizes of the value's terms.
 
-    Those three are each [k, level]. `levels` holds l and the place among the levels of that l.
-    The wave has `strength` and `ell`, and is slow below k = `leaves_potential`.
+    Those three are each [k, level]. The wave has `strength` and `ell`, and is slow below
+    k = `leaves_potential`.
     """
     found = np.zeros((3, *wanted.shape))
     bands = np.floor(np.log(k / leaves_potential) / math.log(_BAND))
@@ -156,7 +202,7 @@ def bent_dipoles(
         path = _path(spectrum, strength, ell, corner, k[rows])
         regular_wave, outgoing = _waves_on(path, spectrum.delta, strength, ell, k[rows])
         waves = np.hstack([1j * regular_wave, outgoing])
-        weights = np.array([np.hstack(_level_on(path, spectrum, *levels[j])) for j in columns]).T
+        weights = _levels_on(path, spectrum, LevelList._make(part[columns] for part in levels)).T
         found[0][np.ix_(rows, columns)] = (waves @ weights).imag
         found[1, rows] = (ell + 1) * math.log(corner)
         found[2][np.ix_(rows, columns)] = np.abs(waves) @ np.abs(weights)

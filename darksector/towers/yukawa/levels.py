@@ -7,7 +7,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from darksector.errors import SolverError
 from darksector.numerics.arrays import Floats, Ints
@@ -56,6 +55,19 @@ class Orbitals(NamedTuple):
         return self.ell + 1 + np.arange(len(self.kappa))
 
 
+class LevelList(NamedTuple):
+    """Some levels of any l, with one entry for each."""
+
+    ell: Ints
+    kappa: Floats
+    log_origin: Floats
+
+    @classmethod
+    def of(cls, orbitals: list[Orbitals]) -> "LevelList":
+        parts = [(np.full(len(o.kappa), o.ell), o.kappa, o.log_origin) for o in orbitals]
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+
 class Spectrum(NamedTuple):
     delta: float
     grid: Grid
@@ -74,19 +86,15 @@ class Spectrum(NamedTuple):
         weighted = self.orbitals[ell].waves[:, shared] * (self.grid.step * self.radii[shared] ** 2)
         return np.asarray(weighted @ other.orbitals[ell + 1].waves[:, shared].T)
 
-    def level_at(self, ell: int, place: int, radii: Floats) -> tuple[Floats, float]:
-        """The normalised u at any ascending radii, and u' / u at the last."""
-        orbitals, g = self.orbitals[ell], self.strength
-        delta, kappa, own = self.delta / g, orbitals.kappa[place] / g, g * radii
-        well = 1 / (kappa**2 + delta)
-        far = max(self.grid.reach / kappa, own[-1] + _FORGOTTEN / kappa)
-        points = np.union1d(own, [well, far])
-        at_well, wanted = np.searchsorted(points, well), np.searchsorted(points, own)
-        values = _reduced_wave(delta, ell, kappa, points, at_well, len(points) - 1)[wanted]
+    def levels_at(self, levels: LevelList, radii: Floats) -> tuple[Floats, Floats]:
+        """The normalised u as [level, r] at any ascending radii, and u' / u at the last."""
+        g, ell = self.strength, levels.ell[:, None]
+        delta, kappa, own = self.delta / g, levels.kappa / g, g * radii
+        values, slopes = _reduced_waves(delta, levels.ell, kappa, own, self.grid.reach)
+        well = 1 / (kappa[:, None] ** 2 + delta)
+        log_scale = levels.log_origin[:, None] + (ell + 1) * np.log(well / g)
         power = np.where(own <= well, ell + 1.0, -ell)
-        log_scale = orbitals.log_origin[place] + (ell + 1) * math.log(well / g)
-        slope = _log_derivative(delta, ell, kappa, own[-1], well, far)
-        return values * np.exp(log_scale + power * np.log(own / well)), g * slope
+        return values * np.exp(log_scale + power * np.log(own / well)), g * slopes
 
 
 @inlined
@@ -132,16 +140,30 @@ def _reduced_wave(
 
 
 @compiled
-def _log_derivative(
-    delta: float, ell: int, kappa: float, r: float, well: float, far: float
-) -> float:
-    inner, outer = _equations(delta, ell, kappa)
-    work = np.empty(2 * MOST_TERMS)
-    if r <= well:
-        y, slope, _ = regular(inner, r, work)
-        return float(slope / y + (ell + 1) / r)
-    y, slope, _ = carry(outer, far, r, 1.0, -kappa, work)
-    return float(slope / y - ell / r)
+def _reduced_waves(
+    delta: float, ells: Ints, kappas: Floats, radii: Floats, reach: float
+) -> tuple[Floats, Floats]:
+    """As `_reduced_wave`, at radii that need not hold the well; and u' / u at the last."""
+    values, slopes = np.empty((len(kappas), len(radii))), np.empty(len(kappas))
+    work, points, last = np.empty(2 * MOST_TERMS), np.empty(len(radii) + 2), radii[-1]
+    for i, kappa in enumerate(kappas):
+        (inner, outer), well = _equations(delta, ells[i], kappa), 1 / (kappa**2 + delta)
+        if last <= well:
+            y, slope, _ = regular(inner, radii[0], work)
+            y, slope = march(inner, radii, 0, len(radii) - 1, y, slope, values[i], work)
+            slopes[i] = slope / y + (ells[i] + 1) / last
+            continue
+        inside, points[-1] = 0, max(reach / kappa, last + _FORGOTTEN / kappa)
+        for j, r in enumerate(radii):
+            inside += r <= well
+            points[j + (r > well)] = r
+        points[inside] = well
+        wave = _reduced_wave(delta, ells[i], kappa, points, inside, len(points) - 1)
+        for j in range(len(radii)):
+            values[i, j] = wave[j + (j >= inside)]
+        y, slope, _ = carry(outer, points[-1], last, 1.0, -kappa, work)
+        slopes[i] = slope / y - ells[i] / last
+    return values, slopes
 
 
 def is_bound(delta: float, n: int, ell: int) -> bool:
@@ -151,22 +173,37 @@ def is_bound(delta: float, n: int, ell: int) -> bool:
     return delta * (2 * ell + 1) ** 2 < 3 and _half_turns(delta, ell, SMALLEST_KAPPA) > n - ell - 1
 
 
+@compiled
+def _root(delta: float, ell: int, nodes: int, a: float, b: float) -> float:
+    """Of the phase, by Chandrupatla's method (Adv. Eng. Softw. 28, 145); NaN if there is none.
+
+    SciPy's takes longer to import than a whole spectrum takes to find.
+    """
+    at_a, at_b = _half_turns(delta, ell, a) - nodes, _half_turns(delta, ell, b) - nodes
+    share = 0.5
+    for _ in range(200 if at_a * at_b <= 0 else 0):
+        new = a + share * (b - a)
+        at_new = _half_turns(delta, ell, new) - nodes
+        c, at_c, b, at_b = (a, at_a, b, at_b) if at_new * at_a > 0 else (b, at_b, a, at_a)
+        a, at_a = new, at_new
+        best = a if abs(at_a) < abs(at_b) else b
+        least = (5e-16 * best + 5e-18) / abs(b - a)
+        if least > 0.5 or at_a == 0:
+            return best
+        place, rise, share = (a - b) / (c - b), (at_a - at_b) / (at_c - at_b), 0.5
+        if rise**2 < place and (1 - rise) ** 2 < 1 - place:
+            share = at_a / (at_b - at_a) * at_c / (at_b - at_c)
+            share += (c - a) / (b - a) * at_a / (at_c - at_a) * at_b / (at_c - at_b)
+        share = min(max(share, least), 1 - least)
+    return math.nan
+
+
 def _kappa(delta: float, n: int, ell: int) -> float:
     """The level lies between its Coulomb energy and that plus delta."""
     least = math.sqrt(max((1 - 1e-9) / n**2 - 2 * delta, SMALLEST_KAPPA**2))
-    kappa, outcome = brentq(
-        lambda kappa: _half_turns(delta, ell, kappa) - (n - ell - 1),
-        least,
-        (1 + 1e-9) / n,
-        xtol=1e-17,
-        rtol=1e-15,
-        maxiter=200,
-        full_output=True,
-        disp=False,
-    )
-    if not outcome.converged:
+    if math.isnan(kappa := _root(delta, ell, n - ell - 1, least, (1 + 1e-9) / n)):
         raise SolverError(f"the level {orbital_name(n, ell)} was not found at delta = {delta!r}.")
-    return float(kappa)
+    return kappa
 
 
 def _orbitals(

@@ -13,10 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from darksector.numerics import lanes
 from darksector.numerics.arrays import Flags, Floats, Ints
 from darksector.numerics.jit import compiled
+from darksector.numerics.lanes import LANES, get, greatest, put, where
 from darksector.towers.yukawa.bent_path import bent_dipoles
-from darksector.towers.yukawa.levels import Orbitals, Spectrum
+from darksector.towers.yukawa.levels import LevelList, Orbitals, Spectrum
 from darksector.towers.yukawa.panels import (
     AT_NODES,
     FIT_AIM,
@@ -34,8 +36,8 @@ from darksector.towers.yukawa.radial import (
     RAY,
     Equation,
     Numbers,
+    carry,
     decaying_slope,
-    march,
     regular,
     regular_waves,
 )
@@ -66,16 +68,33 @@ def _outgoing_waves(
     last: Ints,
 ) -> Numbers:
     """H r^l on the ray as [k, r], from `first` to `last`, scaled to H phi' - H' phi = 1."""
-    waves = np.zeros((len(k_squared), len(radii)), np.complex128)
-    work = np.empty(2 * MOST_TERMS, np.complex128)
-    for i in range(len(k_squared)):
-        equation, r = Equation(delta, strength, -1.0 * ell, k_squared[i]), radii[first[i]]
-        slope = decaying_slope(equation, radii[last[i]])
-        y, slope = march(equation, radii, last[i], first[i], 1 + 0j, slope, waves[i], work)
-        inner, inner_slope, _ = regular(Equation(delta, strength, ell + 1.0, k_squared[i]), r, work)
+    waves, values = (
+        np.zeros((len(k_squared), len(radii)), np.complex128),
+        np.empty((len(radii), LANES), np.complex128),
+    )
+    work, spare = np.empty((2 * MOST_TERMS, LANES), np.complex128), np.empty((1, LANES))
+    slopes = np.empty((1, LANES), np.complex128)
+    for row in range(0, len(k_squared), LANES):
+        energies, starts = lanes.gather(k_squared, row, spare), lanes.gather(last, row, spare)
+        for lane in range(LANES):
+            own = min(row + lane, len(last) - 1)
+            slopes[0, lane] = decaying_slope(
+                Equation(delta, strength, -1.0 * ell, k_squared[own]), radii[last[own]]
+            )
+        inmost, outmost = int(-greatest(-lanes.gather(first, row, spare))), int(greatest(starts))
+        y = slope = lanes.spread(0j)
+        for j in range(outmost, inmost - 1, -1):
+            # A wave that has not begun must not shorten the others' steps.
+            equation = Equation(delta, strength, -1.0 * ell, where(starts > j, energies, 0.0))
+            y, slope, _ = carry(equation, radii[min(j + 1, outmost)], radii[j], y, slope, work)
+            y, slope = where(starts == j, 1 + 0j, y), where(starts == j, get(slopes, 0), slope)
+            put(values, j, y)
+        r = radii[inmost]
+        inner, inner_slope, _ = regular(Equation(delta, strength, ell + 1.0, energies), r, work)
         scale = 1 / ((2 * ell + 1) * y * inner + r * (y * inner_slope - slope * inner))
-        for j in range(first[i], last[i] + 1):
-            waves[i, j] *= scale
+        for j in range(inmost, outmost + 1):
+            put(values, j, scale * get(values, j))
+        lanes.scatter(values[inmost : outmost + 1], waves[row:, inmost:])
     return waves
 
 
@@ -121,7 +140,7 @@ class Overlaps:
     def _continued(self, levels: Orbitals) -> Numbers:
         """u / r^(l+1) on the ray. Rounding grows as exp(kappa r), but a faster wave damps it."""
         reach = self.grid.reach / np.maximum(levels.kappa, self.slowest_on_ray)
-        counts = np.searchsorted(self.lengths, reach) + 1
+        counts = np.minimum(np.searchsorted(self.lengths, reach) + 1, len(self.ray))
         return regular_waves(
             self.delta, self.spectrum.strength, levels.ell, -(levels.kappa**2), self.ray, counts
         )
@@ -149,8 +168,12 @@ class Overlaps:
         waves = self.grid.step * self.outgoing(ell, k)
         # Further in, the terms form a geometric series or are negligible.
         waves[np.arange(len(k)), (waves != 0).argmax(axis=1)] /= -math.expm1(-2 * self.grid.step)
+        squares = self.ray * self.ray
         weights = np.concatenate(
-            [self.levels_on_ray[o.ell] * self.ray ** (o.ell + 3 - ell) for o in targets]
+            [
+                self.levels_on_ray[o.ell] * (squares * squares if o.ell > ell else squares)
+                for o in targets
+            ]
         ).T
         log_origin = np.concatenate([levels.log_origin for levels in targets])
         log_scale = log_origin - match(self.delta, ell, k, self.strength).log_density[:, None]
@@ -160,7 +183,7 @@ class Overlaps:
     def _along_bent_path(
         self, ell: int, targets: list[Orbitals], k: Floats, wanted: Flags
     ) -> _Samples:
-        levels = [(o.ell, place) for o in targets for place in range(len(o.kappa))]
+        levels = LevelList.of(targets)
         value, log_scale, size = bent_dipoles(
             self.spectrum, levels, self.strength, ell, k, wanted, self.leaves_potential
         )

@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from darksector.numerics import lanes
 from darksector.numerics.arrays import Flags, Floats
 from darksector.numerics.jit import compiled
+from darksector.numerics.lanes import LANES, load, store
 
 TERMS = 16
 FIT_AIM = 1e-8
@@ -19,16 +21,22 @@ TO_SERIES = np.linalg.inv(AT_NODES)
 
 @compiled
 def _evaluate(low: Floats, high: Floats, series: Floats, errors: Floats, x: Floats) -> Floats:
-    values, panel = np.empty((2, len(x))), 0
-    for i in range(len(x)):
-        while panel < len(low) - 1 and x[i] > high[panel]:
-            panel += 1
-        t = (2 * x[i] - low[panel] - high[panel]) / (high[panel] - low[panel])
-        first = second = 0.0
-        for term in range(TERMS - 1, 0, -1):
-            first, second = (series[panel, term] - second) + 2 * t * first, first
-        values[0, i], values[1, i] = series[panel, 0] - second + t * first, errors[panel]
-    return values
+    """The values and the errors, with spare entries at the end."""
+    found, work, first = np.empty((2, len(x) + LANES)), np.empty((1, LANES)), 0
+    for panel in range(len(low)):
+        end = first
+        while end < len(x) and (x[end] <= high[panel] or panel == len(low) - 1):
+            end += 1
+        for start in range(first, end, LANES):
+            own = load(x, start) if start + LANES <= len(x) else lanes.gather(x, start, work)
+            t = (2 * own - low[panel] - high[panel]) / (high[panel] - low[panel])
+            later = latest = lanes.spread(0.0)
+            for term in range(TERMS - 1, 0, -1):
+                later, latest = (series[panel, term] - latest) + 2 * t * later, later
+            store(found[0], start, series[panel, 0] - latest + t * later)
+            store(found[1], start, errors[panel])
+        first = end
+    return found
 
 
 class Panels(NamedTuple):
@@ -46,9 +54,12 @@ class Panels(NamedTuple):
     def at(self, x: Floats, *curve: int) -> tuple[Floats, Floats]:
         """A curve's values and errors. `x` must ascend."""
         index: Any = (..., *curve)
-        series, errors = (np.ascontiguousarray(part[index]) for part in (self.series, self.errors))
-        values, errors = _evaluate(self.low, self.high, series, errors, x)
-        return values, errors
+        series, errors = (
+            np.ascontiguousarray(self.series[index]),
+            np.ascontiguousarray(self.errors[index]),
+        )
+        found = _evaluate(self.low, self.high, series, errors, x)
+        return found[0, :-LANES], found[1, :-LANES]
 
     def chosen(self, which: Flags) -> "Panels":
         return Panels(*(part[which] for part in self))

@@ -8,6 +8,7 @@ The strength g is 1 for U(1), and never more in size; a negative one repels.
 
 We solve for y = u / r^power, which stays within range at any l. The power is l + 1 for the solution
 that is regular at the origin, and -l for the one that is not. The radius may be complex.
+Eight solutions that differ only in k or the power can take one path together, in lanes.
 """
 
 import math
@@ -16,10 +17,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from darksector.numerics import lanes
 from darksector.numerics.jit import compiled, inlined, kernel
+from darksector.numerics.lanes import LANES, get, greatest, magnitude, put, where
 
 Number = Any
-"""A float on the real axis, and a complex number off it."""
+"""Real on the real axis, and complex off it. A solution may be a number or lanes."""
 Numbers = NDArray[Any]
 
 RAY = complex(math.sqrt(0.5), math.sqrt(0.5))
@@ -40,13 +43,8 @@ class Equation(NamedTuple):
 
     delta: float
     strength: float
-    power: float
-    k_squared: float
-
-
-@inlined
-def _size(z: Number) -> float:
-    return float(abs(z.real) + abs(z.imag))
+    power: Number
+    k_squared: Number
 
 
 @inlined
@@ -63,46 +61,47 @@ def _step(
     delta, strength, power, k_squared = equation
     ratio = step / r
     term = 2 * strength * step * ratio * np.exp(-delta * r) * (delta * r.real < _NO_POTENTIAL)
-    work[MOST_TERMS] = term + k_squared * step * step
+    put(work, MOST_TERMS, term + k_squared * (step * step))
     term *= -delta * step
-    work[MOST_TERMS + 1] = term + k_squared * step * step * ratio
-    count, rising = 2, delta * _size(step)
-    while count < MOST_TERMS - 8 and _size(term) > (_ROUNDING if count > rising else 0.0):
+    put(work, MOST_TERMS + 1, term + k_squared * (step * step * ratio))
+    count, rising = 2, delta * magnitude(step)
+    while count < MOST_TERMS - 8 and magnitude(term) > (_ROUNDING if count > rising else 0.0):
         term *= -delta * _INVERSES[count - 1] * step
-        work[MOST_TERMS + count] = term
+        put(work, MOST_TERMS + count, term)
         count += 1
-    work[0], work[1] = y, slope * step
-    negligible = _ROUNDING * (_size(work[0]) + _size(work[1]))
-    y, slope = work[0] + work[1], work[1]
+    last = slope = slope * step
+    put(work, 0, y)
+    put(work, 1, last)
+    y, negligible = y + last, _ROUNDING * (magnitude(y) + magnitude(last))
     for j in range(MOST_TERMS - 2):
-        total = work[MOST_TERMS] * work[j]
+        total = get(work, MOST_TERMS) * get(work, j)
         for m in range(1, min(count, j + 1)):
-            total += work[np.uint64(MOST_TERMS + m)] * work[np.uint64(j - m)]
-        total = total * _INVERSES[j] + (j + 2 * power) * ratio * work[j + 1]
-        work[j + 2] = -_INVERSES[j + 1] * total
-        y += work[j + 2]
-        slope -= total
-        if j >= count and _size(total) + _size(work[j + 1]) <= negligible:
+            total += get(work, np.uint64(MOST_TERMS + m)) * get(work, np.uint64(j - m))
+        total = total * _INVERSES[j] + (j + 2 * power) * ratio * last
+        goes_on, last = magnitude(total) + magnitude(last) > negligible, -_INVERSES[j + 1] * total
+        put(work, j + 2, last)
+        y, slope = y + last, slope - total
+        if j >= count and not lanes.any_of(goes_on):
             break
-    return y, slope / step
+    return y, slope * (1 / step)
 
 
 @kernel
 def carry(
     equation: Equation, r: Number, end: Number, y: Number, slope: Number, work: Numbers
 ) -> tuple[Number, Number, int]:
-    """y and y' at `end`, along a straight line, and how often the real part changed its sign."""
+    """y and y' at `end`, along a straight line, and how often a number's real part changed sign."""
     delta, strength, power, k_squared = equation
-    nodes = 0
+    nodes, fastest, steepest = 0, greatest(magnitude(k_squared)), greatest(magnitude(power))
     while r != end:
         radius, left = abs(r), abs(end - r)
         potential = 2 * abs(strength) * math.exp(-0.75 * delta * r.real) / radius
-        rate = math.sqrt(abs(k_squared) + 1.4 * potential) + abs(power) / radius
+        rate = math.sqrt(fastest + 1.4 * potential) + steepest / radius
         length = min(0.25 * radius, _PHASE_PER_STEP / rate)
         there = end if left <= length else r + (end - r) * (length / left)
-        was_negative = y.real < 0
+        was_negative = lanes.any_of(lanes.real(y) < 0)
         y, slope = _step(equation, r, there - r, y, slope, work)
-        nodes += was_negative != (y.real < 0)
+        nodes += was_negative != lanes.any_of(lanes.real(y) < 0)
         r = there
     return y, slope, nodes
 
@@ -111,19 +110,20 @@ def carry(
 def regular(equation: Equation, end: Number, work: Numbers) -> tuple[Number, Number, int]:
     """As `carry`, for the solution with y(0) = 1. It starts with the series about the origin."""
     delta, strength, power, k_squared = equation
-    near = 1 / (1 / power + math.sqrt(abs(k_squared) / power) + delta)
+    near = 1 / (1 / power + math.sqrt(greatest(magnitude(k_squared)) / power) + delta)
     r = end if abs(end) <= near else end * (near / abs(end))
-    work[0], work[MOST_TERMS] = 1.0, 2 * strength * r
-    y, slope = work[0], 0 * r
+    put(work, 0, 1.0)
+    put(work, MOST_TERMS, 2 * strength * r)
+    y, slope = get(work, 0), 0 * get(work, 0)
     for j in range(MOST_TERMS - 1):
-        total = k_squared * r * r * work[j - 1] if j else 0 * r
+        total = k_squared * r * r * get(work, j - 1) if j else 0 * y
         for m in range(j + 1):
-            total += work[MOST_TERMS + m] * work[j - m]
-        work[j + 1] = -total / ((j + 1) * (j + 2 * power))
-        work[MOST_TERMS + j + 1] = -delta * r * _INVERSES[j] * work[MOST_TERMS + j]
-        y += work[j + 1]
-        slope += (j + 1) * work[j + 1]
-        if j > 1 and _size(work[j]) + _size(work[j + 1]) < _ROUNDING:
+            total += get(work, MOST_TERMS + m) * get(work, j - m)
+        last = -total / ((j + 1) * (j + 2 * power))
+        put(work, j + 1, last)
+        put(work, MOST_TERMS + j + 1, -delta * r * _INVERSES[j] * get(work, MOST_TERMS + j))
+        y, slope = y + last, slope + (j + 1) * last
+        if j > 1 and greatest(magnitude(get(work, j)) + magnitude(last)) < _ROUNDING:
             break
     return carry(equation, r, end, y, slope / r, work)
 
@@ -161,10 +161,10 @@ def march(
 ) -> tuple[Number, Number]:
     """Fills `values` from `first` to `last`, inward or outward, and returns y and y' there."""
     direction = 1 if last >= first else -1
-    values[first] = y
+    put(values, first, y)
     for j in range(first, last, direction):
         y, slope, _ = carry(equation, radii[j], radii[j + direction], y, slope, work)
-        values[j + direction] = y
+        put(values, j + direction, y)
     return y, slope
 
 
@@ -173,10 +173,21 @@ def regular_waves(
     delta: float, strength: float, ell: int, k_squared: Numbers, radii: Numbers, counts: Numbers
 ) -> Numbers:
     """u / r^(l+1), which is 1 at the origin, as [k, r]. Row i is filled up to `counts[i]`."""
-    waves = np.zeros((len(counts), len(radii)), radii.dtype)
-    work = np.empty(2 * MOST_TERMS, radii.dtype)
-    for i in range(len(counts)):
-        equation = Equation(delta, strength, ell + 1.0, k_squared[i])
-        y, slope, _ = regular(equation, radii[0], work)
-        march(equation, radii, 0, counts[i] - 1, y, slope, waves[i], work)
+    waves, values = (
+        np.zeros((len(counts), len(radii)), radii.dtype),
+        np.empty((len(radii), LANES), radii.dtype),
+    )
+    work, spare = np.empty((2 * MOST_TERMS, LANES), radii.dtype), np.empty((1, LANES))
+    for first in range(0, len(counts), LANES):
+        energies, ends = lanes.gather(k_squared, first, spare), lanes.gather(counts, first, spare)
+        y, slope, _ = regular(Equation(delta, strength, ell + 1.0, energies), radii[0], work)
+        put(values, 0, y)
+        count = int(greatest(ends))
+        for j in range(1, count):
+            # A finished wave must neither shorten the others' steps, nor grow out of range.
+            going = where(ends > j, 1.0, 0.0)
+            equation = Equation(delta, strength, ell + 1.0, going * energies)
+            y, slope, _ = carry(equation, radii[j - 1], radii[j], going * y, going * slope, work)
+            put(values, j, y)
+        lanes.scatter(values[:count], waves[first:])
     return waves
