@@ -20,7 +20,7 @@ from comparison.results.budget import Budget, LevelBound, SpeciesBudget, Truncat
 from comparison.results.comparison import Comparison
 from comparison.results.history import History
 from comparison.run_warnings import run_warnings
-from comparison.settings import DEFAULT_RTOL, Accuracy
+from comparison.settings import DEFAULT_RTOL, Accuracy, usual_rtol
 from comparison.sizing.run_end import tail_by_trend
 from comparison.solving.failures import keeping_what_is_known
 from comparison.solving.first_run import compiling_side_by_side
@@ -39,7 +39,7 @@ def compare(
     model: Model,
     *,
     tolerance: float | None = None,
-    rtol: float = DEFAULT_RTOL,
+    rtol: float | None = None,
     check_equations: bool = False,
     uncertainty: bool = False,
 ) -> Comparison:
@@ -47,7 +47,7 @@ def compare(
 
     model: from `load_model` or `make_model`.
     tolerance: the relative error in Omega that you can accept; by default the model's.
-    rtol: the solvers' relative accuracy.
+    rtol: the solvers' relative accuracy; by default 1e-9, or 1e-6 if a tower is bundled.
     check_equations: also test the paper's identities, for the report.
     uncertainty: add the theory's band.
 
@@ -61,7 +61,7 @@ def compare(
     with compiling_side_by_side():
         model = at_tolerance(model, tolerance)
         with threads_for(model) as threads:
-            result = run_comparison(model, rtol, threads=threads)
+            result = run_comparison(model, usual_rtol(model, rtol), threads=threads)
     return replace(
         result,
         uncertainty=omega_band(model, result) if uncertainty else None,

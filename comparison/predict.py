@@ -15,7 +15,7 @@ from comparison.models import at_tolerance
 from comparison.results.comparison import Prediction
 from comparison.results.history import ReducedHistory
 from comparison.run_warnings import run_warnings
-from comparison.settings import DEFAULT_RTOL, Accuracy
+from comparison.settings import DEFAULT_RTOL, Accuracy, usual_rtol
 from comparison.solving.failures import naming_the_start
 from comparison.solving.solvers import Solved
 from comparison.solving.threads import threads_for
@@ -24,7 +24,7 @@ from effective.solver import EffectiveTrajectory
 
 
 def predict(
-    model: Model, *, tolerance: float | None = None, rtol: float = DEFAULT_RTOL
+    model: Model, *, tolerance: float | None = None, rtol: float | None = None
 ) -> Prediction:
     """Solve only the effective equation, and foresee its error.
 
@@ -33,7 +33,8 @@ def predict(
     >>> metasaha.predict(metasaha.load_model("wimp.toml")).reliable
     True
     """
-    return run_prediction(at_tolerance(model, tolerance), rtol)
+    model = at_tolerance(model, tolerance)
+    return run_prediction(model, usual_rtol(model, rtol))
 
 
 def run_prediction(

@@ -12,7 +12,7 @@ from comparison.results.assumptions import Assumptions, Result
 from comparison.results.frames import DataFrame, data_frame
 from comparison.results.plotted import Plotted
 from comparison.run_warnings import run_warnings
-from comparison.settings import DEFAULT_RTOL, Accuracy
+from comparison.settings import Accuracy, usual_rtol
 from comparison.solving.failures import naming_the_start
 from comparison.solving.solvers import solver_named
 from coupled.solver import followed_levels
@@ -70,7 +70,7 @@ class Solution(Result, Plotted):
 
 
 def solve(
-    model: Model, solver: str = "coupled", *, form: str = "full", rtol: float = DEFAULT_RTOL
+    model: Model, solver: str = "coupled", *, form: str = "full", rtol: float | None = None
 ) -> Solution:
     """Run one solver on its own.
 
@@ -84,7 +84,7 @@ def solve(
     """
     chosen = solver_named(solver).in_form(form)
     with naming_the_start(model):
-        solved = chosen.solve(model, Accuracy(rtol).rtol)
+        solved = chosen.solve(model, Accuracy(usual_rtol(model, rtol)).rtol)
     heated = solved.problem
     species = solved.species * heated.per_entropy(solved.u)[:, None]
     free, by_species = species.sum(axis=1), species.shape[1] == len(model.species_names)

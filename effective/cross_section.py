@@ -51,9 +51,10 @@ def two_parts(problem: Problem, states: SteadyStates, u: Floats) -> Floats:
     return np.where(parts > LOG_ZERO / 2, parts, LOG_ZERO)
 
 
-def series_terms(problem: Problem, tolerance: float) -> int:
+def series_terms(edges: Floats, tolerance: float) -> int:
     """A panel that is halved wastes its points. Over all kinds of tower, this needs fewest."""
-    return 8 if len(problem.kinks) > 50 else round(10 - math.log10(tolerance))
+    is_dense = len(edges) > max(50, 4 * (edges[-1] - edges[0]))
+    return 8 if is_dense else round(10 - math.log10(tolerance))
 
 
 def _fitted(
@@ -71,10 +72,8 @@ def _fitted(
         batches = [partial(alone, u[first : first + size]) for first in range(0, len(u), size)]
         return np.concatenate(run("effective cross-section", batches))
 
-    edges, terms = (
-        panel_edges(problem.u_start, problem.u_end, problem.kinks),
-        series_terms(problem, tolerance),
-    )
+    edges = panel_edges(problem.u_start, problem.u_end, problem.kinks)
+    terms = series_terms(edges, tolerance)
     return fit_curves(in_batches, edges, "the effective cross-section", terms, tolerance)
 
 

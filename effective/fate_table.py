@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from darksector.numerics.arrays import Floats
-from darksector.numerics.curves import LOG_ZERO, panel_edges
+from darksector.numerics.curves import LOG_ZERO, WIDEST_PANEL, panel_edges
 from darksector.problem import Problem
 from effective.efficiency import Fates
 from effective.steady_state import SteadyState, SteadyStates, Totals
@@ -64,6 +64,9 @@ class FateTable:
 
     def __call__(self, u: Floats) -> SteadyState:
         states, panels = SteadyStates(self._problem), np.searchsorted(self._edges, u, "right") - 1
+        # Where the points lie further apart than the nodes would, a series saves nothing.
+        if np.ptp(u) * len(_NODES) > len(u) * WIDEST_PANEL:
+            return states(u)
         fits = {panel: self._fitted(states, panel) for panel in np.unique(panels).tolist()}
         rows = np.empty((len(u), 3 + 2 * self._groups, len(self._problem.level_names)))
         for panel, series in fits.items():

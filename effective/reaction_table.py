@@ -120,10 +120,8 @@ class ReactionTable(NamedTuple):
             return logarithms(u, columns[:, :count] + units, columns[:, count:] - log_dof[:, None])
 
         inner = distinct_kinks(
-            [self.edges, problem.background.kinks], problem.u_start, problem.u_end
+            [self.edges, problem.background.edges], problem.u_start, problem.u_end
         )
-        edges, terms = (
-            np.hstack([problem.u_start, inner, problem.u_end]),
-            series_terms(problem, self.tolerance),
-        )
+        edges = np.concatenate([[problem.u_start], inner, [problem.u_end]])
+        terms = series_terms(edges, self.tolerance)
         return fit_curves(along, edges, "the effective cross-section", terms, self.tolerance)

@@ -11,10 +11,13 @@ import numpy as np
 
 from darksector.constants import EMPTIED_YIELD, SMALLEST_YIELD
 from darksector.errors import SolverError
+from darksector.numerics import lanes
 from darksector.numerics.arrays import Floats, Ints
-from darksector.numerics.curves import LOG_ZERO, Curves
+from darksector.numerics.curves import LOG_ZERO, Curves, add_series
 from darksector.numerics.jit import compiled, inlined, kernel
+from darksector.numerics.lanes import LANES, Lanes, get, load, put, store, where
 from darksector.problem import Problem
+from effective.balance import log_sum
 from effective.collocation import (
     INVERSE,
     MAX_NEWTON_STEPS,
@@ -22,8 +25,6 @@ from effective.collocation import (
     POINTS,
     interpolate,
     next_step,
-    solve_linear,
-    table_value,
     unresolved,
 )
 from effective.cross_section import BatchRunner, in_turn
@@ -44,41 +45,64 @@ SHORTEST_STEP = 1e-13
 NO_DEPLETION = 1e-30
 # Per unit of ln x. A relative change slower than this has ended.
 _NO_CHANGE = 1e-15
+# The seven nodes take a lane each. In a row of Newton's system the eighth is the right side.
+_NODES, _UNITS = np.append(NODES, 1.0), np.eye(LANES)
+_INVERSE_ROWS, _INVERSE_COLUMNS = (np.pad(m.copy(), (0, 1)) for m in (INVERSE, INVERSE.T))
 
 
 @inlined
-def _slope(powers: Ints, inputs: Floats, node: int, z: float) -> tuple[float, float]:
-    """z' and -dz'/dz. `inputs` holds the table's curves at each node; the second is ln Y_eq."""
-    slope = stiffness = 0.0
+def _slope(powers: Ints, inputs: Floats, z: Lanes) -> tuple[Lanes, Lanes]:
+    """z' and -dz'/dz. `inputs` holds the table's curves as [curve, node]; the second is ln Y_eq."""
+    slope = stiffness = lanes.spread(0.0)
     for term in range(len(powers)):
         m, n = powers[term, 0], powers[term, 1]
-        excess = (m - n) * (z - inputs[1, node])
-        larger = math.exp(inputs[term + (term > 0), node] + (m - 1) * z - min(excess, 0.0))
-        net = -larger * math.expm1(-abs(excess))
-        loss, gain = (larger, larger - net) if excess > 0 else (larger - net, larger)
-        slope -= math.copysign(net, excess)
+        excess = (m - n) * (z - get(inputs, 1))
+        larger = lanes.exp(
+            get(inputs, term + (term > 0)) + (m - 1) * z - lanes.minimum(excess, 0.0)
+        )
+        net, is_above = -larger * lanes.expm1(-lanes.magnitude(excess)), excess > 0
+        loss, gain = where(is_above, larger, larger - net), where(is_above, larger - net, larger)
+        slope -= where(is_above, net, -net)
         stiffness += (m - 1) * loss - (n - 1) * gain
     return slope, stiffness
 
 
+@inlined
+def _solve_rows(system: Floats) -> None:
+    """As `solve_linear`, for rows that fill the lanes."""
+    for k in range(POINTS):
+        best = k
+        for row in range(k + 1, POINTS):
+            best = row if abs(system[row, k]) > abs(system[best, k]) else best
+        pivot = get(system, best) / system[best, k]
+        put(system, best, get(system, k))
+        for row in range(POINTS):
+            put(system, row, pivot if row == k else get(system, row) - system[row, k] * pivot)
+
+
 @kernel
-def _collocate(
-    powers: Ints, start: float, step: float, inputs: Floats, z: Floats, system: Floats
-) -> bool:
-    """Solve A^-1 (z - start) = h z'."""
-    for i in range(POINTS):
-        slope = _slope(powers, inputs, i, start)[0]
-        moved = min(math.log1p(step * NODES[i] * abs(slope)), abs(inputs[1, i] - start))
-        z[i] = start + math.copysign(moved, slope)
+def _collocate(powers: Ints, start: float, step: float, inputs: Floats, system: Floats) -> bool:
+    """Solve A^-1 (z - start) = h z' at the nodes. The last row of `system` becomes z."""
+    slope = _slope(powers, inputs, lanes.spread(start))[0]
+    reach = lanes.log(1 + step * load(_NODES, 0) * lanes.magnitude(slope))
+    moved = lanes.minimum(reach, lanes.magnitude(get(inputs, 1) - start))
+    put(system, POINTS, start + where(slope < 0, -moved, moved))
+    z, residual, damping = system[POINTS], system[POINTS + 1], system[POINTS + 2]
     for _ in range(MAX_NEWTON_STEPS):
+        slope, stiffness = _slope(powers, inputs, load(z, 0))
+        slope *= step
+        for j in range(POINTS):
+            slope -= get(_INVERSE_COLUMNS, j) * (z[j] - start)
+        store(residual, 0, slope)
+        store(damping, 0, step * stiffness)
         for i in range(POINTS):
-            slope, stiffness = _slope(powers, inputs, i, z[i])
-            scale = 1 / (1 + step * abs(stiffness))
-            system[i, POINTS] = step * slope * scale
-            for j in range(POINTS):
-                system[i, j] = (INVERSE[i, j] + (i == j) * step * stiffness) * scale
-                system[i, POINTS] -= INVERSE[i, j] * (z[j] - start) * scale
-        solve_linear(system)
+            row = (
+                get(_INVERSE_ROWS, i)
+                + get(_UNITS, i) * damping[i]
+                + get(_UNITS, POINTS) * residual[i]
+            )
+            put(system, i, row * (1 / (1 + abs(damping[i]))))
+        _solve_rows(system)
         settled = True
         for i in range(POINTS):
             settled &= abs(system[i, POINTS]) < 1e-9
@@ -95,7 +119,8 @@ def _after_opening_step(powers: Ints, inputs: Floats, start: float) -> float:
     rising = far > near
     for _ in range(100):
         z = (near + far) / 2
-        beyond = -math.expm1(start - z) > OPENING_STEP * _slope(powers, inputs, 0, z)[0]
+        slope = lanes.greatest(_slope(powers, inputs, lanes.spread(z))[0])
+        beyond = -math.expm1(start - z) > OPENING_STEP * slope
         near, far = (near, z) if beyond == rising else (z, far)
     return float(near)
 
@@ -112,20 +137,22 @@ def _integrate(
     values: Floats,
 ) -> int:
     """Fills `mesh` and `values` until the last edge, a failure or the end of the space."""
-    inputs, system = np.empty((series.shape[2], POINTS)), np.empty((POINTS, POINTS + 1))
+    inputs, system = np.empty((series.shape[2], LANES)), np.empty((POINTS + 3, LANES))
     u, proposal, panel, taken = mesh[0], 0.1, 0, 0
     while panel < len(series) and taken < len(values) and proposal > SHORTEST_STEP:
         remaining = edges[panel + 1] - u
         step = remaining / math.ceil(remaining / proposal)
-        for i in range(POINTS):
-            point = u + step * NODES[i]
-            for curve in range(len(inputs)):
-                inputs[curve, i] = table_value(edges, series, panel, curve, point)
-            inputs[1, i] = np.logaddexp(inputs[1, i] - math.exp(point), log_emptied)
-        z = values[taken]
-        if not _collocate(powers, start, step, inputs, z, system):
+        nodes = u + step * load(_NODES, 0)
+        for curve in range(len(inputs)):
+            put(inputs, curve, 0.0)
+        add_series(edges[panel : panel + 2], series[panel].ravel(), series.shape[1], nodes, inputs)
+        put(inputs, 1, log_sum(get(inputs, 1) - lanes.exp(nodes), lanes.spread(log_emptied)))
+        if not _collocate(powers, start, step, inputs, system):
             proposal = step / 3
             continue
+        z = values[taken]
+        for i in range(POINTS):
+            z[i] = system[POINTS, i]
         error = unresolved(z, start) / tolerance
         proposal = next_step(error, step, proposal, step == remaining)
         if error <= 1:
@@ -155,6 +182,10 @@ class EffectiveTrajectory:
     def leaves_nothing(self) -> bool:
         """Then its final yield is a floor, and no result."""
         return [1, 0] in self.powers.tolist() and self.final_yield < 2 * EMPTIED_YIELD
+
+    @property
+    def species_at_mesh(self) -> Floats:
+        return np.exp(np.append(self.values[0, 0], self.values[:, -1]))[:, None]
 
     def species_at(self, u: Floats) -> Floats:
         return np.exp(self.log_yield(u))[:, None]
@@ -210,7 +241,7 @@ def solve_effective(
     start = float(table(mesh[:1])[0, 1]) - problem.x_start
     if opening:
         mesh[1] += OPENING_STEP
-        inputs = table(mesh[1:2]).T.copy()
+        inputs = table(np.full(LANES, mesh[1])).T.copy()
         inputs[1] -= math.exp(mesh[1])
         log_share = math.log(share) if share else LOG_ZERO
         values[0] = start = _after_opening_step(powers, inputs, start + log_share)

@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from darksector.numerics import lanes
 from darksector.numerics.arrays import Floats, Ints
 from darksector.numerics.curves import LOG_ZERO
-from darksector.numerics.jit import inlined, kernel, vectorised
+from darksector.numerics.jit import inlined, kernel
+from darksector.numerics.lanes import LANES, load, store
 
 Wide = tuple[float, int]
 """mantissa * 2^exponent. The mantissa stays within some decades of 1, unless it is zero."""
@@ -86,7 +88,7 @@ def put(array: Wides, index: int, value: Wide) -> None:
     array.mantissas[np.uint64(index)], array.exponents[np.uint64(index)] = value
 
 
-@vectorised
+@inlined
 def add_to(array: Wides, index: int, value: Wide) -> None:
     old = get(array, index)
     top = max(old[1], value[1])
@@ -104,9 +106,17 @@ def fill(target: Wides, start: int, count: int, value: Wide) -> None:
 def add_scaled(
     target: Wides, start: int, source: Wides, source_start: int, count: int, factor: Wide
 ) -> None:
-    for k in range(count):
-        mantissa, exponent = get(source, source_start + k)
-        add_to(target, start + k, (factor[0] * mantissa, factor[1] + exponent))
+    """`count` is a multiple of eight, here and in `inner`."""
+    for k in range(0, count, LANES):
+        old = load(target.exponents, start + k)
+        added = load(source.exponents, source_start + k) + factor[1]
+        top = lanes.maximum(old, added)
+        both = load(target.mantissas, start + k) * lanes.power_of_two(old - top)
+        both += (
+            factor[0] * load(source.mantissas, source_start + k) * lanes.power_of_two(added - top)
+        )
+        store(target.mantissas, start + k, both)
+        store(target.exponents, start + k, top)
 
 
 @kernel
@@ -116,12 +126,13 @@ def divide(target: Wides, start: int, count: int, divisor: Wide) -> None:
         put(target, start + k, product(get(target, start + k), inverse))
 
 
-@vectorised
+@inlined
 def inner(left: Wides, left_start: int, right: Wides, right_start: int, count: int) -> Wide:
-    top, found = _NONE, 0.0
+    top, found = _NONE, lanes.spread(0.0)
     for k in range(count):
         top = max(top, get(left, left_start + k)[1] + get(right, right_start + k)[1])
-    for k in range(count):
-        a, b = get(left, left_start + k), get(right, right_start + k)
-        found += a[0] * b[0] * _power_of_two(a[1] + b[1] - top)
-    return normalised(found, top)
+    for k in range(0, count, LANES):
+        exponent = load(left.exponents, left_start + k) + load(right.exponents, right_start + k)
+        mantissa = load(left.mantissas, left_start + k) * load(right.mantissas, right_start + k)
+        found += mantissa * lanes.power_of_two(exponent - top)
+    return normalised(lanes.total(found), top)

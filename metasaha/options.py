@@ -35,6 +35,10 @@ Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Folder for the 
 OptionalOut = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="Folder for files.")]
 Tolerance = Annotated[float, typer.Option(help="The relative error that you can accept.")]
 Rtol = Annotated[float, typer.Option(help="The solvers' relative accuracy.")]
+OwnRtol = Annotated[
+    float | None,
+    typer.Option(help="The solvers' relative accuracy.", show_default="1e-9; with bundles 1e-6"),
+]
 Workers = Annotated[int | None, typer.Option(help="Local processes.", show_default="all cores")]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to run the points on.")

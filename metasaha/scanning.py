@@ -101,7 +101,8 @@ def scan(
 ) -> DataFrame:
     """Compare the solvers at many points, and return a pandas table.
 
-    model, tolerance, rtol: as in `compare`.
+    model, tolerance: as in `compare`.
+    rtol: the solvers' relative accuracy, which is the same at every point.
     vary: dotted keys and their values, in powers of GeV; these span a grid.
     points: in place of `vary`, a table with a column for each key.
     out: a folder that keeps the table, so that an interrupted scan resumes.

@@ -41,7 +41,9 @@ class Run:
         model = self.solved.problem
         assert isinstance(model, Model)
         self.model, self.tolerance, self.depth = model, model.spec.tolerance, depth
-        self.variants = Variants(model, threads)
+        self.variants = Variants(
+            model, threads, None if solutions[0].solver.follows_levels else solutions[0].rtol
+        )
 
     @property
     def subject(self) -> str:
@@ -85,6 +87,13 @@ class Run:
         self, changes: Changes = NO_CHANGES, probe: Probe | None = None, *, exactly: bool = False
     ) -> float:
         return self.changes([self.variant(changes, probe, exactly=exactly)])[0]
+
+    def change_at_start(self, probe: Probe) -> float:
+        """For other initial yields. A large tower that is steady in the run stays so."""
+        steady = self.simpler[-1] if self.simpler and self.model.graph.is_large else self.solved
+        if abs(steady.abundance / self.solved.abundance - 1) > self.tolerance / 100:
+            steady = self.solved
+        return self.changes([Variant(steady.solver, probing_rtol(self.tolerance), probe=probe)])[0]
 
     def screened_change(self, changes: Changes) -> float:
         """As `change`, but to first order where that is far below the tolerance.

@@ -76,7 +76,7 @@ def _probes(run: Run) -> Iterator[Assumption]:
     if assumed.any():
         how = "halving the yields that start in equilibrium"
         # An empty start would move it about twice as far.
-        yield _entry(run, run.change(probe=_emptier, exactly=True), how, _EMPTIER, 2.0)
+        yield _entry(run, run.change_at_start(_emptier), how, _EMPTIER, 2.0)
     if not model.spec.start_is_meant and (model.starts_late or not assumed.all()):
         near = min(model.x_start / _EARLIER_BY, 1 / float(model.relative_masses.max()))
         moved, remedy = (

@@ -12,19 +12,31 @@ import threading
 import traceback
 import warnings
 from collections import deque
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import wait
 from typing import Any
 
 from comparison.compare import compare
-from comparison.scans.jobs import Death, Job, Outcome, Task, run_points
+from comparison.scans.jobs import Death
 from darksector import progress
 from darksector.building import build_model
 from darksector.errors import SolverError
 
 # A fork inherits the compiled code, the Coulomb tables and any Python function in the model.
 FORKS = sys.platform == "linux"
+
+Job = Callable[[Any], Any]
+"""From a task to its outcome, which is never None."""
+
+
+def can_start(workers: int) -> bool:
+    """A daemon may have no children, and without a fork not every model or script reaches one.
+
+    Otherwise even one worker is a process of its own, so that its caller outlives it.
+    """
+    return not multiprocessing.current_process().daemon and (workers > 1 or FORKS)
 
 
 def _follow_parent() -> None:
@@ -41,7 +53,7 @@ def _serve(job: Job, pipe: Any) -> None:
         while True:
             task = pipe.recv()
             try:
-                pipe.send(run_points(job, task))
+                pipe.send(job(task))
             except Exception as error:
                 error.add_note(f"In a worker:\n{traceback.format_exc()}")
                 pipe.send(error)
@@ -49,8 +61,8 @@ def _serve(job: Job, pipe: Any) -> None:
 
 @dataclass
 class _Ticket:
-    task: Task
-    outcome: Outcome | None = None
+    task: Any
+    outcome: Any = None
 
 
 class _Worker:
@@ -70,7 +82,7 @@ class _Worker:
         with suppress(ConnectionError):  # A death shows when the answer is read.
             self.pipe.send(ticket.task)
 
-    def receive(self) -> Outcome | None:
+    def receive(self) -> Any:
         """None is the worker's word that it has started."""
         try:
             message = self.pipe.recv()
@@ -107,18 +119,19 @@ class LocalPool:
         with progress.listening(lambda task, done: None), suppress(SolverError):
             compare(build_model({"kind": "toy", "case": "C", "gamma_21": 1.0, "x_end": 10}))
 
-    def submit(self, task: Task) -> _Ticket:
-        self._queue.append(_Ticket(task))
-        return self._queue[-1]
+    def submit(self, task: Any, is_urgent: bool = False) -> _Ticket:
+        ticket = _Ticket(task)
+        self._queue.insert(0 if is_urgent else len(self._queue), ticket)
+        return ticket
 
-    def outcome(self, ticket: _Ticket) -> Outcome:
+    def outcome(self, ticket: _Ticket) -> Any:
         self._hand_out()
         while ticket.outcome is None:
             self._collect()
             self._hand_out()
         return ticket.outcome
 
-    def run_alone(self, task: Task) -> Outcome:
+    def run_alone(self, task: Any) -> Any:
         self.close()  # Idle workers hold memory too.
         return self.outcome(self.submit(task))
 

@@ -1,15 +1,15 @@
 """Runs a job over its points, here or on a Dask cluster, and yields the rows in order."""
 
-import multiprocessing
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
+from functools import partial
 from typing import Any, Protocol
 
 from comparison.scans.cluster_pool import ClusterPool, connect
 from comparison.scans.cores import local_cores
 from comparison.scans.jobs import Death, Job, Outcome, RelicJob, Row, Task, fatal_row, run_points
-from comparison.scans.local_pool import FORKS, LocalPool
+from comparison.scans.local_pool import LocalPool, can_start
 from comparison.scans.points import Points
 
 __all__ = ["connect", "rows_in_order"]
@@ -81,11 +81,11 @@ def rows_in_order(
         [points[k] for k in range(start, min(start + size, len(points)))]
         for start in range(first, len(points), size)
     )
-    # Even one worker is a process of its own, so that the scan outlives it. But a daemon may have
-    # no children, and without a fork not every model or script can be handed to one.
-    if client is None and (multiprocessing.current_process().daemon or (local == 1 and not FORKS)):
+    if client is None and not can_start(local):
         yield from (run_points(job, task) for task in tasks)
         return
-    pool: Pool = LocalPool(job, local) if client is None else ClusterPool(job, client)
+    pool: Pool = (
+        LocalPool(partial(run_points, job), local) if client is None else ClusterPool(job, client)
+    )
     with closing(pool):
         yield from _pooled_rows(job, pool, tasks, capacity)

@@ -109,7 +109,7 @@ class Solved:
         """At `u`, as `Path.species_at` gives them."""
         if isinstance(self.path, Trajectory):
             return self.path.yields[:, : self.path.species]
-        return self.path.species_at(self.u)
+        return self.effective.species_at_mesh if self.effective else self.path.species_at(self.u)
 
     @property
     def levels(self) -> Floats | None:

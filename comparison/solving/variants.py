@@ -34,8 +34,11 @@ class Variant:
 class Variants:
     """They share with the model whichever of its parts they leave as they are."""
 
-    def __init__(self, model: Model, threads: Threads = ONE_THREAD) -> None:
-        self.model, self.threads = model, threads
+    def __init__(
+        self, model: Model, threads: Threads = ONE_THREAD, rtol: float | None = None
+    ) -> None:
+        """`rtol` is that of the reduced solvers' table, if the model has been solved."""
+        self.model, self.threads, self._rtol = model, threads, rtol
         self._begun: dict[Hashable, Callable[[], Any]] = {}
 
     def once(self, identity: Hashable, find: Callable[[], Value]) -> Value:
@@ -52,7 +55,10 @@ class Variants:
 
     def _solve(self, variant: Variant) -> Solved:
         problem = self.problem(variant.changes, variant.probe)
-        return variant.solver.solve(problem, variant.rtol, self.threads)
+        # With the model's own table of reactions, more digits cost less than a new table would.
+        has_table = problem.rates is self.model.rates and not variant.solver.follows_levels
+        own = self._rtol if has_table and problem.graph.is_large else None
+        return variant.solver.solve(problem, min(own or 1.0, variant.rtol), self.threads)
 
     def solved(self, variant: Variant) -> Solved:
         return self.once(variant.identity, partial(self._solve, variant))

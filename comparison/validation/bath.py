@@ -4,7 +4,6 @@ from itertools import product
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from comparison.assumptions.run import Depth
 from comparison.compare import run_comparison
@@ -12,7 +11,7 @@ from comparison.results.check import Check, worst_residual
 from comparison.settings import DEFAULT_RTOL
 from comparison.solving.solvers import EFFECTIVE
 from comparison.validation.multiplets import gluino
-from darksector import progress
+from comparison.validation.plans import Plan, Row, point_by_point
 from darksector.building import build_model
 from darksector.towers.coulomb.bath import spectral_integrals
 
@@ -50,23 +49,23 @@ def check_bath_factor() -> Check:
     return worst_residual("references", "the limits of the bath's factor", 3e-4, residuals)
 
 
-def steady_state_with_bath(largest: int) -> pd.DataFrame:
-    """The gluino ends at T = 0.5 GeV, near confinement."""
-    rows, sizes = [], [n for n in (1, 2, 3, 5, 7, 10, 15, 20, 30) if n <= largest]
-    towers = {"U(1) fermion": dark_qed(1), "gluino": gluino(1, x_end=1e4, g_star=106.75)}
-    for name, bath, n_max in progress.tracked(
-        "towers", list(product(towers, (False, True), sizes))
-    ):
-        model = build_model(towers[name] | {"n_max": n_max, "bath_scattering": bath})
-        found = run_comparison(model, depth=Depth.SHORTCUT).summary()
-        rapid = EFFECTIVE.in_form("rapid-transitions").solve(model, DEFAULT_RTOL)
-        rows.append(
-            {
-                "tower": name,
-                "bath_scattering": bath,
-                "n_max": n_max,
-                **{key: found[key] for key in ("omega_h2", "error", "lifetime_margin")},
-                "omega_h2_rapid": rapid.abundance,
-            }
-        )
-    return pd.DataFrame(rows)
+# The gluino ends at T = 0.5 GeV, near confinement.
+_TOWERS = {"U(1) fermion": dark_qed(1), "gluino": gluino(1, x_end=1e4, g_star=106.75)}
+
+
+def _tower(name: str, bath: bool, n_max: int) -> Row:
+    model = build_model(_TOWERS[name] | {"n_max": n_max, "bath_scattering": bath})
+    found = run_comparison(model, depth=Depth.SHORTCUT).summary()
+    rapid = EFFECTIVE.in_form("rapid-transitions").solve(model, DEFAULT_RTOL)
+    return {
+        "tower": name,
+        "bath_scattering": bath,
+        "n_max": n_max,
+        **{key: found[key] for key in ("omega_h2", "error", "lifetime_margin")},
+        "omega_h2_rapid": rapid.abundance,
+    }
+
+
+def steady_state_with_bath(largest: int) -> Plan:
+    sizes = [n for n in (1, 2, 3, 5, 7, 10, 15, 20, 30) if n <= largest]
+    return point_by_point(_tower, product(_TOWERS, (False, True), sizes))

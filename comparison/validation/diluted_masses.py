@@ -1,17 +1,16 @@
 """How heavy thermal dark matter can be, when the decay of its dark photon dilutes it."""
 
 import math
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from comparison.settings import OBSERVED_OMEGA_H2
 from comparison.solving.roots import Crossing, nearest_root
 from comparison.solving.solvers import COUPLED, Solved
-from darksector import progress
+from comparison.validation.plans import Plan, Row
 from darksector.building import build_model
 from darksector.errors import SolverError
 
@@ -59,26 +58,25 @@ def _thermal_mass(guess: float, *others: Any) -> tuple[float, Solved]:
     return math.exp(near.position - near.miss / near.slope), solved(near.position)
 
 
-def heaviest_masses(points: int) -> pd.DataFrame:
+def _curve(mediator: float, bound_states: bool, points: int) -> list[Row]:
+    rows, masses = [], [1.3e5] * 2
+    for lifetime in np.geomspace(1e-12, 1, points).tolist():
+        guess = masses[-1] ** 2 / masses[-2] if lifetime > 1e-10 else masses[-1]
+        mass, solved = _thermal_mass(guess, mediator, lifetime, bound_states)
+        masses.append(mass)
+        rows.append(
+            {
+                "mediator_mass": mediator,
+                "bound_states": bound_states,
+                "lifetime": lifetime,
+                "mass": mass,
+                "dilution": solved.problem.dilution,
+                "heats_late": any("4 MeV" in text for text in solved.problem.background.warnings),
+            }
+        )
+    return rows
+
+
+def heaviest_masses(points: int) -> Plan:
     """At the largest coupling, for lifetimes from 1e-12 to 1 s."""
-    rows = []
-    curves = list(product(MEDIATOR_MASSES, (True, False)))
-    for mediator, bound_states in progress.tracked("thermal masses", curves):
-        masses = [1.3e5] * 2
-        for lifetime in np.geomspace(1e-12, 1, points).tolist():
-            guess = masses[-1] ** 2 / masses[-2] if lifetime > 1e-10 else masses[-1]
-            mass, solved = _thermal_mass(guess, mediator, lifetime, bound_states)
-            masses.append(mass)
-            rows.append(
-                {
-                    "mediator_mass": mediator,
-                    "bound_states": bound_states,
-                    "lifetime": lifetime,
-                    "mass": mass,
-                    "dilution": solved.problem.dilution,
-                    "heats_late": any(
-                        "4 MeV" in text for text in solved.problem.background.warnings
-                    ),
-                }
-            )
-    return pd.DataFrame(rows)
+    return [partial(_curve, *curve, points) for curve in product(MEDIATOR_MASSES, (True, False))]

@@ -1,5 +1,6 @@
-"""The numbers behind the figures, each as one tidy table."""
+"""The numbers behind the figures, each as a plan for one tidy table."""
 
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -15,10 +16,10 @@ from comparison.settings import TIGHTEST_RTOL
 from comparison.validation.cases import CASES, TRAPPED_PAIR
 from comparison.validation.histories import coloured_mediator
 from comparison.validation.paper_claims import PAPER_RATIOS, RAPID, toy
+from comparison.validation.plans import Plan, Row, point_by_point, rows_of
 from comparison.validation.random_models import random_model
 from comparison.validation.references import coulomb
 from coupled.solver import solve_coupled
-from darksector import progress
 from darksector.building import build_model
 from darksector.model import Model
 from effective.steady_state import SteadyStates, bound_chemical_potential
@@ -60,8 +61,7 @@ def _measured_potentials(decay: float, x_end: float) -> dict[str, float]:
     }
 
 
-def saha_relation() -> pd.DataFrame:
-    """Eq. (29) at fixed r_B and at fixed mu_free, with points from coupled runs of the toy."""
+def _saha_curve(panel: str, fixed: float) -> list[Row]:
     from scipy.optimize import brentq
 
     def decay_for(efficiency: float, x: float) -> float:
@@ -75,118 +75,127 @@ def saha_relation() -> pd.DataFrame:
         return point(brentq(lambda x: point(x)["mu_free"] - potential, 10, 60, xtol=1e-4))
 
     frames = []
-    for panel, curves in (("r", SAHA_EFFICIENCIES), ("mu_free", SAHA_POTENTIALS)):
-        for fixed, (source, count) in product(curves, (("equation 29", 161), ("coupled", 7))):
-            along = np.linspace(0.0, 8.0, count) if count > 7 else np.arange(1.0, 8.0)
-            mu, r = np.broadcast_arrays(
-                *((along, fixed) if panel == "r" else (fixed, 1 - 10 ** (-0.75 * along)))
+    for source, along in (
+        ("equation 29", np.linspace(0.0, 8.0, 161)),
+        ("coupled", np.arange(1.0, 8.0)),
+    ):
+        mu, r = np.broadcast_arrays(
+            *((along, fixed) if panel == "r" else (fixed, 1 - 10 ** (-0.75 * along)))
+        )
+        if source == "coupled":
+            frame = pd.DataFrame([coupled_point(*pair) for pair in zip(r, mu, strict=True)])
+        else:
+            frame = pd.DataFrame(
+                {"mu_free": mu, "r": r, "mu_bound": bound_chemical_potential(mu, r)}
             )
-            if source == "coupled":
-                frame = pd.DataFrame([coupled_point(*pair) for pair in zip(r, mu, strict=True)])
-            else:
-                frame = pd.DataFrame(
-                    {"mu_free": mu, "r": r, "mu_bound": bound_chemical_potential(mu, r)}
-                )
-            frames.append(frame.assign(fixed=panel, fixed_value=fixed, source=source))
-    return pd.concat(frames, ignore_index=True)
+        frames.append(frame.assign(fixed=panel, fixed_value=fixed, source=source))
+    return rows_of(frames)
 
 
-def toy_evolution() -> pd.DataFrame:
-    frames = []
-    for case, (variant, keys) in product(PAPER_RATIOS, TOY_VARIANTS.items()):
-        model = toy(case, **keys, x_end=1e6)
-        smooth = np.geomspace(10, 1e6, 201)
-        parts, history = sigmav(model, smooth), _compared(model).history.table()
-        tau = pd.DataFrame({"x": smooth, "tau_eff": parts.sigmav_ann + parts.sigmav_bsf})
-        history = history[["x", "yield_equilibrium", "yield_effective", "yield_coupled", "error"]]
-        frames += [frame.assign(case=case, variant=variant) for frame in (tau, history)]
-    return pd.concat(frames, ignore_index=True)
+def saha_relation() -> Plan:
+    """Eq. (29) at fixed r_B and at fixed mu_free, with points from coupled runs of the toy."""
+    curves = [*product(["r"], SAHA_EFFICIENCIES), *product(["mu_free"], SAHA_POTENTIALS)]
+    return [partial(_saha_curve, *curve) for curve in curves]
 
 
-def toy_transitions(points: int) -> pd.DataFrame:
-    rows = []
-    for case in PAPER_RATIOS:
-        rapid = _compared(toy(case, RAPID)).yield_effective
-        for rate in np.geomspace(1e-2, 1e18, points):
-            found = _compared(toy(case, float(rate)))
-            ratios = {
-                "effective": found.yield_effective / rapid,
-                "coupled": found.yield_coupled / rapid,
-            }
-            rows.append({"case": case, "gamma_21": rate, **ratios, "error": found.error})
-    return pd.DataFrame(rows)
+def _toy_run(case: str, variant: str) -> list[Row]:
+    model, smooth = toy(case, **TOY_VARIANTS[variant], x_end=1e6), np.geomspace(10, 1e6, 201)
+    parts, history = sigmav(model, smooth), _compared(model).history.table()
+    tau = pd.DataFrame({"x": smooth, "tau_eff": parts.sigmav_ann + parts.sigmav_bsf})
+    history = history[["x", "yield_equilibrium", "yield_effective", "yield_coupled", "error"]]
+    return rows_of([frame.assign(case=case, variant=variant) for frame in (tau, history)])
 
 
-def margins_along_x() -> pd.DataFrame:
+def toy_evolution() -> Plan:
+    return [partial(_toy_run, *run) for run in product(PAPER_RATIOS, TOY_VARIANTS)]
+
+
+def _toy_transitions(case: str, points: int) -> list[Row]:
+    rows, rapid = [], _compared(toy(case, RAPID)).yield_effective
+    for rate in np.geomspace(1e-2, 1e18, points):
+        found = _compared(toy(case, float(rate)))
+        ratios = {
+            "effective": found.yield_effective / rapid,
+            "coupled": found.yield_coupled / rapid,
+        }
+        rows.append({"case": case, "gamma_21": rate, **ratios, "error": found.error})
+    return rows
+
+
+def toy_transitions(points: int) -> Plan:
+    return [partial(_toy_transitions, case, points) for case in PAPER_RATIOS]
+
+
+def _margins(name: str) -> list[Row]:
+    return rows_of([_compared(build_model(CASES[name][0])).validity.along_x().assign(case=name)])
+
+
+def margins_along_x() -> Plan:
     names = ("u1-scalar-n5", "u1-fermion-n2-no-trans", "toy-trapped-pair")
-    tables = [
-        _compared(build_model(CASES[name][0])).validity.along_x().assign(case=name)
-        for name in names
-    ]
-    return pd.concat(tables, ignore_index=True)
+    return [partial(_margins, name) for name in names]
 
 
-def error_map(points: int) -> pd.DataFrame:
+def _of_summary(found: Comparison, *keys: str) -> Row:
+    summary = found.summary()
+    return {key: summary[key] for key in keys}
+
+
+def _trapped_pair(decay: float, transition: float) -> Row:
+    found = _compared(
+        build_model({**TRAPPED_PAIR, "gamma_dec": [decay, 0], "gamma_21": transition})
+    )
+    summary = _of_summary(found, "error", "margin_33", "lifetime_margin")
+    return {"gamma_dec": decay, "gamma_21": transition, **summary}
+
+
+def error_map(points: int) -> Plan:
     """The trapped pair, over its decay and transition rates."""
-    rows = []
-    grid = list(product(np.geomspace(1e-14, 1e2, points), np.geomspace(1e-14, 1e2, points)))
-    for decay, transition in progress.tracked("error map", grid):
-        found = _compared(
-            build_model({**TRAPPED_PAIR, "gamma_dec": [decay, 0], "gamma_21": transition})
-        )
-        summary = {key: found.summary()[key] for key in ("error", "margin_33", "lifetime_margin")}
-        rows.append({"gamma_dec": decay, "gamma_21": transition, **summary})
-    return pd.DataFrame(rows)
+    rates = np.geomspace(1e-14, 1e2, points)
+    return point_by_point(_trapped_pair, product(rates, rates), points)
 
 
-def ensemble(count: int) -> pd.DataFrame:
+def _random_model(seed: int) -> Row:
+    model = random_model(seed)
+    found, foreseen = _compared(model), run_prediction(model, depth=Depth.SHORTCUT)
+    return {
+        "seed": seed,
+        "species": len(model.species_names),
+        **_of_summary(found, "error", "margin_33", "lifetime_margin"),
+        "error_steady_state": found.budget.steady_state.value,
+        "reliable": foreseen.reliable,
+        "predicted_error": foreseen.error,
+        "called_safe": foreseen.verdict.relic_density_safe,
+    }
+
+
+def ensemble(count: int) -> Plan:
     """The measured error beside the one that `predict` gives without the coupled solver."""
-    rows = []
-    for seed in progress.tracked("ensemble", range(count)):
-        model = random_model(seed)
-        found, foreseen = _compared(model), run_prediction(model, depth=Depth.SHORTCUT)
-        rows.append(
-            {
-                "seed": seed,
-                "species": len(model.species_names),
-                **{key: found.summary()[key] for key in ("error", "margin_33", "lifetime_margin")},
-                "error_steady_state": found.budget.steady_state.value,
-                "reliable": foreseen.reliable,
-                "predicted_error": foreseen.error,
-                "called_safe": foreseen.verdict.relic_density_safe,
-            }
-        )
-    return pd.DataFrame(rows)
+    return point_by_point(_random_model, product(range(count)), 10)
 
 
-def tower_size(largest: int) -> pd.DataFrame:
-    rows = []
+def _tower(force: str, n_max: int) -> Row:
+    model = coulomb(force=force, particle="scalar", mass=5000, alpha=0.1, n_max=n_max)
+    found, parts = _compared(model), sigmav(model, CROSS_SECTION_X)
+    return {
+        "force": force,
+        "n_max": n_max,
+        **_of_summary(found, "yield_effective", "error", "bound_fraction", "lifetime_margin"),
+        **{f"sigmav_bsf({x:.0e})": v for x, v in zip(parts.x, parts.sigmav_bsf, strict=True)},
+    }
+
+
+def tower_size(largest: int) -> Plan:
     sizes = [n for n in (1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100) if n <= largest]
-    for force, n_max in progress.tracked("towers", list(product(("U(1)", "SU(3)"), sizes))):
-        model = coulomb(force=force, particle="scalar", mass=5000, alpha=0.1, n_max=n_max)
-        found, parts = _compared(model), sigmav(model, CROSS_SECTION_X)
-        keys = ("yield_effective", "error", "bound_fraction", "lifetime_margin")
-        rows.append(
-            {
-                "force": force,
-                "n_max": n_max,
-                **{key: found.summary()[key] for key in keys},
-                **{
-                    f"sigmav_bsf({x:.0e})": v
-                    for x, v in zip(parts.x, parts.sigmav_bsf, strict=True)
-                },
-            }
-        )
-    return pd.DataFrame(rows)
+    return point_by_point(_tower, product(("U(1)", "SU(3)"), sizes))
 
 
-def mediator_width(points: int) -> pd.DataFrame:
+def _mediator(width: float) -> Row:
+    model = coloured_mediator(2000, 2060, width, n_max=1, x_start=0.01, x_end=1e9)
+    keys = ["omega_h2", "omega_h2_steady", "omega_h2_effective", "error", "error_floor"]
+    keys += ["error_steady", "error_steady_floor", "late_share", "simplest_safe_solver"]
+    return {"width": width, **_of_summary(_compared(build_model(model)), *keys)}
+
+
+def mediator_width(points: int) -> Plan:
     """Dark matter that starts out absent, from a superWIMP through freeze-in to co-annihilation."""
-    rows = []
-    for width in progress.tracked("widths", np.geomspace(1e-27, 1e-9, points).tolist()):
-        model = coloured_mediator(2000, 2060, width, n_max=1, x_start=0.01, x_end=1e9)
-        found = _compared(build_model(model))
-        keys = ["omega_h2", "omega_h2_steady", "omega_h2_effective", "error", "error_floor"]
-        keys += ["error_steady", "error_steady_floor", "late_share", "simplest_safe_solver"]
-        rows.append({"width": width, **{key: found.summary()[key] for key in keys}})
-    return pd.DataFrame(rows)
+    return point_by_point(_mediator, product(np.geomspace(1e-27, 1e-9, points).tolist()))

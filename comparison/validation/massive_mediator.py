@@ -1,12 +1,9 @@
 """Models with a massive mediator: the suite's cases, and the map of where eq. (23) is safe."""
 
 import math
-from functools import cache
-from itertools import product
-from typing import Any
+from functools import cache, partial
 
 import numpy as np
-import pandas as pd
 
 from comparison.assumptions.run import Depth
 from comparison.assumptions.stranded_levels import stranded_levels
@@ -15,7 +12,7 @@ from comparison.settings import OBSERVED_OMEGA_H2
 from comparison.solve import solve
 from comparison.solving.roots import Crossing, nearest_root
 from comparison.solving.solvers import EFFECTIVE
-from darksector import progress
+from comparison.validation.plans import Plan, Row
 from darksector.building import build_model
 from darksector.errors import SolverError
 from darksector.model import Model
@@ -66,14 +63,11 @@ def _fitted_model(mass: float, mediator: float, n_max: int, guess: float) -> Mod
     return model(near.position)
 
 
-def mediator_map(masses: int, mediators: int, n_max: int = MAP_N_MAX) -> pd.DataFrame:
-    """A dark fermion in the Standard Model's bath, with alpha fitted to the observed Omega."""
-    rows: list[dict[str, Any]] = []
-    grid = product(np.geomspace(*MAP_MASSES, masses), np.geomspace(*MAP_MEDIATORS, mediators))
-    for mass, mediator in progress.tracked("mediator map", list(grid)):
-        rough = 3e-5 * mass / (1 + mass / 3e3) ** 0.6
-        guess = rows[-1]["alpha"] if rows and rows[-1]["mass"] == mass else rough
-        model = _fitted_model(float(mass), float(mediator), n_max, guess)
+def _at_one_mass(mass: float, mediators: int, n_max: int) -> list[Row]:
+    rows: list[Row] = []
+    for mediator in np.geomspace(*MAP_MEDIATORS, mediators).tolist():
+        guess = rows[-1]["alpha"] if rows else 3e-5 * mass / (1 + mass / 3e3) ** 0.6
+        model = _fitted_model(mass, mediator, n_max, guess)
         found = run_comparison(model, depth=Depth.SHORTCUT)
         stranded, coupled = stranded_levels(model), solve(model)
         keys = ("omega_h2_effective", "error", "steady_state_holds", "relic_density_safe")
@@ -89,4 +83,10 @@ def mediator_map(masses: int, mediators: int, n_max: int = MAP_N_MAX) -> pd.Data
                 **{key: found.summary()[key] for key in keys},
             }
         )
-    return pd.DataFrame(rows)
+    return rows
+
+
+def mediator_map(masses: int, mediators: int, n_max: int = MAP_N_MAX) -> Plan:
+    """A dark fermion in the Standard Model's bath, with alpha fitted to the observed Omega."""
+    each = np.geomspace(*MAP_MASSES, masses).tolist()
+    return [partial(_at_one_mass, mass, mediators, n_max) for mass in each]

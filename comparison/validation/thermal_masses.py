@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from comparison.solving.solvers import EFFECTIVE
 from comparison.validation.multiplets import electroweak
-from darksector import progress
+from comparison.validation.plans import Plan, Row, point_by_point
 from darksector.building import build_model
 
 _RTOL = 1e-5
@@ -32,18 +31,24 @@ MULTIPLETS = {
 }
 
 
-def omega_against_mass(draft: bool = False) -> pd.DataFrame:
+def _omega(name: str, bound_states: bool, mass: float, draft: bool) -> Row:
+    keys = {"bound_states": bound_states, "unitarise": True, **({"n_max": 1} if draft else {})}
+    model = build_model(electroweak(MULTIPLETS[name].representation, mass, **keys))
+    return {
+        "multiplet": name,
+        "bound_states": bound_states,
+        "mass": mass,
+        "levels": len(model.level_names),
+        "omega_h2": EFFECTIVE.solve(model, _RTOL).abundance,
+    }
+
+
+def omega_against_mass(draft: bool = False) -> Plan:
     """Unitarised, by the effective equation. A draft has two masses each, and one shell."""
     points = [
-        (name, bound_states, float(mass))
+        (name, bound_states, float(mass), draft)
         for name, own in MULTIPLETS.items()
         for bound_states in (False, True)
         for mass in np.geomspace(*own.between, 2 if draft else own.points if bound_states else 61)
     ]
-    rows, cut = [], {"n_max": 1} if draft else {}
-    for name, bound_states, mass in progress.tracked("multiplets", points):
-        keys = {"bound_states": bound_states, "unitarise": True, **cut}
-        model = build_model(electroweak(MULTIPLETS[name].representation, mass, **keys))
-        omega_h2 = EFFECTIVE.solve(model, _RTOL).abundance
-        rows.append((name, bound_states, mass, len(model.level_names), omega_h2))
-    return pd.DataFrame(rows, columns=["multiplet", "bound_states", "mass", "levels", "omega_h2"])
+    return point_by_point(_omega, points)

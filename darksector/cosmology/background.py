@@ -29,6 +29,11 @@ class Background:
             return np.tile(self.expansion, (len(u), 1))
         return self.expansion(u)
 
+    @property
+    def edges(self) -> Floats:
+        """Of panels on which the expansion is one polynomial."""
+        return np.empty(0) if isinstance(self.expansion, list) else self.expansion.edges
+
     @cached_property
     def kinks(self) -> Floats:
         if isinstance(self.expansion, list):

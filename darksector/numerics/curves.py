@@ -120,7 +120,7 @@ class Curves:
 def distinct_kinks(parts: list[Floats], start: float, end: float) -> Floats:
     """In order, and without those that are too near each other, or an end, to step between."""
     kinks, apart = np.unique(np.concatenate([[], *parts])), NARROWEST_PANEL / 4
-    kinks = kinks[kinks < end - apart]
+    kinks = kinks[(kinks > start) & (kinks < end - apart)]
     return kinks[np.diff(kinks, prepend=start) > apart]
 
 

@@ -30,6 +30,8 @@ class _Type(types.Type):  # type: ignore[misc]
 
 
 REAL, MASK = _Type("real lanes", _REALS), _Type("mask of lanes", _FLAGS)
+WHOLE = _Type("whole lanes", _BITS)
+"""Integers. They only add, subtract, and give their maximum and their power of two."""
 COMPLEX = _Type("complex lanes", ir.LiteralStructType([_REALS, _REALS]))
 
 
@@ -163,19 +165,31 @@ def _widest(*kinds: Any) -> Any:
     return COMPLEX if any(kind in (COMPLEX, types.complex128) for kind in kinds) else REAL
 
 
-def define(function: Any, emit: Callable[..., Any], count: int = 1, result: Any = None) -> None:
+def define(
+    function: Any,
+    emit: Callable[..., Any],
+    count: int = 1,
+    result: Any = None,
+    on_whole: Callable[..., Any] | None = None,
+) -> None:
     """In compiled code `emit` stands in for `function`, if lanes are among its `count` arguments.
 
-    It is given the parts of each number, and any mask as it is.
+    It is given the parts of each number, and any mask as it is. `on_whole` is for integers.
     """
 
     def typed(*kinds: Any) -> Any:
         is_known = all(isinstance(k, _Type | types.Number | types.Boolean) for k in kinds)
         has_lanes = any(isinstance(kind, _Type) for kind in kinds)
+        if WHOLE in kinds:
+            return (result or WHOLE) if on_whole else None
         return (result or _widest(*kinds)) if is_known and has_lanes else None
 
     def lowered(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         given = zip(signature.args, arguments, strict=True)
+        if on_whole and WHOLE in signature.args:
+            return on_whole(
+                builder, *(v if k == WHOLE else broadcast(builder, v) for k, v in given)
+            )
         operands = [
             Vector(builder, v) if k == MASK else parts(context, builder, k, v) for k, v in given
         ]
@@ -188,6 +202,15 @@ def define(function: Any, emit: Callable[..., Any], count: int = 1, result: Any 
     lower_builtin(function, _Type, *[types.Any] * (count - 1))(lowered)
     for other in (types.Number, types.Boolean) if count == 2 else ():
         lower_builtin(function, other, _Type)(lowered)
+
+
+def larger_whole(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.icmp_signed(">", a, b), a, b)
+
+
+def power_of_two(builder: Any, exponent: Any) -> Any:
+    biased = larger_whole(builder, builder.add(exponent, _BITS([1023] * LANES)), _BITS([0] * LANES))
+    return builder.bitcast(builder.shl(biased, _BITS([52] * LANES)), _REALS)
 
 
 def any_flag(mask: Vector) -> Any:
@@ -225,14 +248,17 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 def load(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     value = builder.load(_address(context, builder, signature, arguments), align=8)
-    if signature.return_type == REAL:
-        return value
+    if signature.return_type != COMPLEX:
+        return builder.bitcast(value, signature.return_type.layout)
     halves = (_shuffled(builder, value, range(k, 2 * LANES, 2)) for k in (0, 1))
     return packed([Vector(builder, half) for half in halves])
 
 
 def store(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-    real, *imaginary = parts(context, builder, signature.args[2], arguments[2])
+    kind, given = signature.args[2], arguments[2]
+    if kind == WHOLE:
+        kind, given = REAL, builder.bitcast(given, _REALS)
+    real, *imaginary = parts(context, builder, kind, given)
     value = real.value
     if signature.args[0].dtype == types.complex128:
         order = [k // 2 + k % 2 * LANES for k in range(2 * LANES)]
@@ -255,7 +281,7 @@ _ARITHMETIC: dict[str, Callable[..., Parts]] = {
     "truediv": _quotient,
 }
 for _name, _emit in _ARITHMETIC.items():
-    define(getattr(operator, _name), _emit, 2)
+    define(getattr(operator, _name), _emit, 2, None, getattr(ir.IRBuilder, _name, None))
     define(getattr(operator, f"i{_name}"), _emit, 2)
 for _name, _relation in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "=="}.items():
     define(getattr(operator, _name), partial(_compare, _relation), 2, MASK)

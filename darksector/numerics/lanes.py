@@ -20,7 +20,7 @@ from numba.extending import lower_builtin, overload, type_callable
 from darksector.numerics import lane_code
 from darksector.numerics.arrays import Floats
 from darksector.numerics.jit import Function, inlined, kernel
-from darksector.numerics.lane_code import COMPLEX, LOWEST_EXPONENT, REAL, Vector, define
+from darksector.numerics.lane_code import COMPLEX, LOWEST_EXPONENT, REAL, WHOLE, Vector, define
 from darksector.numerics.vector_code import LANES
 
 __all__ = ["LANES"]
@@ -65,17 +65,17 @@ def put(array: Any, row: Row, value: Lanes) -> None:
     array[row] = value
 
 
-def load(vector: Floats, first: int) -> Lanes:
+def load(vector: Any, first: int) -> Lanes:
     """Eight entries in a row, all of which must exist."""
     return vector[first : first + LANES].copy().view(_Plain)
 
 
-def store(vector: Floats, first: int, value: Lanes) -> None:
+def store(vector: Any, first: int, value: Lanes) -> None:
     vector[first : first + LANES] = value
 
 
 def _of(number: Any) -> Any:
-    return COMPLEX if number == types.complex128 else REAL
+    return {types.complex128: COMPLEX, types.int64: WHOLE}.get(number, REAL)
 
 
 def _define_access(read: Any, write: Any, further_axes: int) -> None:
@@ -91,7 +91,7 @@ def _define_access(read: Any, write: Any, further_axes: int) -> None:
 
 _define_access(get, put, 1)
 _define_access(load, store, 0)
-type_callable(spread)(lambda _: _of)
+type_callable(spread)(lambda _: lambda value: None if value == types.int64 else _of(value))
 lower_builtin(spread, types.Number)(
     lambda context, builder, signature, given: lane_code.packed(
         lane_code.parts(context, builder, signature.args[0], given[0])
@@ -121,9 +121,11 @@ def scatter(array: Any, rows: Any) -> None:
                 rows[lane, np.uint64(item)] = array[np.uint64(item), lane]
 
 
-def _compiled_as(emit: Callable[..., Any], result: Any = None) -> Callable[[Function], Function]:
+def _compiled_as(
+    emit: Any, result: Any = None, on_whole: Any = None
+) -> Callable[[Function], Function]:
     def register(plain: Function) -> Function:
-        define(plain, emit, plain.__code__.co_argcount, result)
+        define(plain, emit, plain.__code__.co_argcount, result, on_whole)
         return plain
 
     return register
@@ -149,7 +151,7 @@ def greatest(x: Lanes) -> float:
     return float(np.max(x))
 
 
-@_compiled_as(lambda a, b: [a[0].at_least(b[0])])
+@_compiled_as(lambda a, b: [a[0].at_least(b[0])], None, lane_code.larger_whole)
 def maximum(a: Lanes, b: Lanes) -> Lanes:
     return where(b > a, b, a)
 
@@ -184,6 +186,12 @@ def log(x: Lanes) -> Lanes:
 @_compiled_as(lambda x: [x[0].call("sqrt")])
 def sqrt(x: Lanes) -> Lanes:
     return np.sqrt(x)
+
+
+@_compiled_as(None, REAL, lane_code.power_of_two)
+def power_of_two(exponent: Lanes) -> Lanes:
+    """Of integers up to 1023. It is 0 where it would be subnormal."""
+    return where(exponent > -1023, 2.0**exponent, 0.0)
 
 
 @_compiled_as(lambda z: z[:1], REAL)

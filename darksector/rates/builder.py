@@ -1,6 +1,6 @@
 """Collects species, levels and rates in GeV, and packs them into `Rates`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,7 +49,9 @@ def _records(dtype: np.dtype[Any], *columns: ArrayLike) -> Records:
 
 
 def _joined(dtype: np.dtype[Any], parts: list[Records]) -> Records:
-    return np.concatenate([np.empty(0, dtype), *parts], dtype=dtype)
+    if len(parts) < 2:
+        return parts[0] if parts else np.empty(0, dtype)
+    return np.concatenate(parts, dtype=dtype)
 
 
 class RatesBuilder:
@@ -62,6 +64,7 @@ class RatesBuilder:
         self.species_masses: list[float] = []
         self.level_names: list[str] = []
         self.warnings: list[str] = []
+        self.late_warnings: list[Callable[[], list[str]]] = []
         self.tables: list[RateTable] = []
         self._species: list[Records] = []
         self._constituents: list[Ints] = []
@@ -258,7 +261,7 @@ class RatesBuilder:
             kinks=distinct_kinks(self._kinks, self.span.u_start, self.span.u_end),
             velocity_averages=tuple(self._velocity_averages),
             tables=tuple(self.tables),
-            warnings=tuple(self.warnings),
+            notes=(*self.warnings, *self.late_warnings),
             depend_on_statistics=self.depend_on_statistics,
         )
         return rates.with_relativistic_yields() if self.relativistic else rates

@@ -52,12 +52,17 @@ class Rates:
     """Blocks of curves that are averages over non-relativistic velocities, with the mass over m."""
     tables: tuple[RateTable, ...]
     """A user's rates that were given as tables."""
-    warnings: tuple[str, ...]
+    notes: tuple[str | Callable[[], list[str]], ...]
+    """Warnings, or functions that find them. Those of a variant are never read."""
     depend_on_statistics: bool
     """Whether the statistics have entered a rate, and not only the states' weights."""
     relativistic: bool = False
     cross_sections: dict[Any, Curves] = field(default_factory=dict, init=False)
     """The tables that `effective.cross_section` has made of these rates."""
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(text for note in self.notes for text in (note() if callable(note) else [note]))
 
     @cached_property
     def excitation(self) -> Floats:

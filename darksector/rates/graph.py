@@ -6,10 +6,20 @@ from functools import cached_property
 import numpy as np
 
 from darksector.numerics.arrays import Flags, Ints, Records
+from darksector.numerics.keeping import kept
 from darksector.numerics.sparsity import Structure, find_structure
+from darksector.rates.arrays import REACTION
 
 MANY_LEVELS = 200
 """From here on a tower is large: its eliminations cost more than all the rest of a run."""
+
+
+@kept(16)
+def _structure_of_pattern(level_count: int, pattern: bytes) -> Structure:
+    """For small graphs that differ only in their strengths. A link's strength is its place."""
+    transitions = np.frombuffer(pattern, REACTION).copy()
+    transitions["strength"] = np.arange(len(transitions))
+    return find_structure(level_count, transitions)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +40,15 @@ class LevelGraph:
 
     @cached_property
     def structure(self) -> Structure:
-        return find_structure(len(self.names), self.transitions)
+        if self.is_large:
+            return find_structure(len(self.names), self.transitions)
+        pattern = np.zeros(len(self.transitions), REACTION)
+        for name in ("source", "target", "curve"):
+            pattern[name] = self.transitions[name]
+        found = _structure_of_pattern(len(self.names), pattern.tobytes())
+        links = found.links.copy()
+        links["strength"] = self.transitions["strength"][links["strength"].astype(int)]
+        return found._replace(links=links)
 
     @property
     def is_large(self) -> bool:
@@ -40,23 +58,25 @@ class LevelGraph:
         arrays = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self)[1:])
         return self.names == other.names and all(np.array_equal(*both) for both in arrays)
 
-    def only(self, kept: Flags) -> "LevelGraph":
-        names = tuple(name for name, keep in zip(self.names, kept, strict=True) if keep)
+    def only(self, staying: Flags) -> "LevelGraph":
+        names = tuple(name for name, keep in zip(self.names, staying, strict=True) if keep)
         # With no level left, a pass over the transitions is spared.
-        links = among(self.transitions if names else self.transitions[:0], kept, "source", "target")
+        links = among(
+            self.transitions if names else self.transitions[:0], staying, "source", "target"
+        )
         return LevelGraph(
             names,
-            self.constituents[kept],
-            self.shell[kept],
-            self.orbital[kept],
-            self.family[kept],
+            self.constituents[staying],
+            self.shell[staying],
+            self.orbital[staying],
+            self.family[staying],
             links,
         )
 
 
-def among(reactions: Records, kept: Flags, *ends: str) -> Records:
-    """Those whose `ends` are all levels that are kept, with the levels numbered anew."""
-    chosen: Records = reactions[np.all([kept[reactions[end]] for end in ends], axis=0)]
+def among(reactions: Records, staying: Flags, *ends: str) -> Records:
+    """Those whose `ends` are all levels that stay, with the levels numbered anew."""
+    chosen: Records = reactions[np.all([staying[reactions[end]] for end in ends], axis=0)]
     for end in ends:
-        chosen[end] = (np.cumsum(kept) - 1)[chosen[end]]
+        chosen[end] = (np.cumsum(staying) - 1)[chosen[end]]
     return chosen

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from darksector import counts
@@ -93,7 +94,8 @@ def add_tower(builder: RatesBuilder, species: int, options: TowerOptions, prefix
     sigma_unit = (0.5 if halved else 1.0) / mass**2
     curve = add_curves(force.annihilation(span))
     builder.add_annihilation(pair, Rate(sigma_unit, curve))
-    builder.warnings += force.warnings(span) + _idle_key_warnings(options)
+    builder.warnings += _idle_key_warnings(options)
+    builder.late_warnings.append(partial(force.warnings, span))
     if not options.bound_states:
         return
 

@@ -12,11 +12,12 @@ from darksector.errors import InputError
 from darksector.files.schema import MAX_LEVELS
 from darksector.files.tower_keys import TowerOptions
 from darksector.numerics.arrays import Ints
+from darksector.numerics.keeping import kept
 from darksector.numerics.span import Span
 from darksector.rates.graph import MANY_LEVELS
 from darksector.towers.bundles.grid import keeps_parity, shell_nodes
 from darksector.towers.coulomb.gauge import find_gauge
-from darksector.towers.multiplet import find_multiplet
+from darksector.towers.multiplet import Multiplet, find_multiplet
 from darksector.towers.yukawa.mediators import bound_shells, most_shells
 
 
@@ -38,10 +39,16 @@ _MOST_NODES = 110
 
 
 def tower_size(options: TowerOptions, n_max: int) -> Size:
-    multiplet, ell = find_multiplet(options), np.arange(n_max)
     if not options.bound_states:
         return Size(0, 0, 0)
-    links = multiplet.linked_channels() if options.transitions and options.transition_scale else []
+    return _counted(
+        find_multiplet(options), n_max, bool(options.transitions and options.transition_scale)
+    )
+
+
+@kept(256)
+def _counted(multiplet: Multiplet, n_max: int, has_transitions: bool) -> Size:
+    links, ell = multiplet.linked_channels() if has_transitions else [], np.arange(n_max)
     layers: dict[int, Ints] = defaultdict(
         lambda: np.zeros(n_max + multiplet.orbital_step, np.int64)
     )

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from comparison.settings import DEFAULT_RTOL, DEFAULT_TOLERANCE
+from comparison.settings import DEFAULT_TOLERANCE
 from darksector.errors import InputError
 from metasaha import options
 from metasaha.commands.output import (
@@ -25,7 +25,7 @@ def compare(
     out: options.OptionalOut = None,
     as_json: options.Json = False,
     tolerance: options.Tolerance = DEFAULT_TOLERANCE,
-    rtol: options.Rtol = DEFAULT_RTOL,
+    rtol: options.OwnRtol = None,
     details: options.Details = False,
     uncertainty: options.Uncertainty = False,
 ) -> None:
@@ -59,7 +59,7 @@ def predict(
     changes: options.Changes = None,
     as_json: options.Json = False,
     tolerance: options.Tolerance = DEFAULT_TOLERANCE,
-    rtol: options.Rtol = DEFAULT_RTOL,
+    rtol: options.OwnRtol = None,
     details: options.Details = False,
 ) -> None:
     """Solve only the effective equation, and predict its error."""

@@ -72,11 +72,11 @@ def figures(
     draft: Annotated[bool, typer.Option("--draft", help="Coarse grids, for a quick look.")] = False,
 ) -> None:
     """Regenerate the paper's figures and ours, as PDF, PNG and CSV."""
-    from reports.figures.catalogue import write_figures
+    from reports.figures.writing import write_figures
 
     with working():
-        written = write_figures(out, only or [], draft)
-    print("\n".join(str(out / name) for name in written))
+        for name in write_figures(out, only or [], draft):
+            print(out / name, flush=True)
 
 
 def init(

@@ -1,26 +1,17 @@
-"""Regenerates the figures, each as PDF and PNG with its data as CSV."""
+"""The figures, with the paper's first."""
 
-import json
-from collections.abc import Callable, Sequence
-from pathlib import Path
+from collections.abc import Callable
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from comparison.results.csv_text import frame_csv
-from comparison.results.storage import stamped
-from comparison.results.writing import check_writable, write_files
 from comparison.validation import bath as bath_data
 from comparison.validation import diluted_masses, figure_data, massive_mediator, thermal_masses
-from comparison.versions import versions
-from darksector.errors import InputError
+from comparison.validation.plans import Plan
 from reports.figures import bath, dark_photon, dilution, error, histories, multiplets, paper
-from reports.plots.style import journal_style, render
 
-FORMAT, FORMAT_VERSION = "metasaha-figures", 1
-
-# For each figure: its data, given whether a draft will do, and its drawing.
-FIGURES: dict[str, tuple[Callable[[bool], pd.DataFrame], Callable[[pd.DataFrame], Figure]]] = {
+# For each figure: the plan of its data, given whether a draft will do, and its drawing.
+FIGURES: dict[str, tuple[Callable[[bool], Plan], Callable[[pd.DataFrame], Figure]]] = {
     "saha-relation": (lambda draft: figure_data.saha_relation(), paper.saha_relation),
     "toy-evolution": (lambda draft: figure_data.toy_evolution(), paper.toy_evolution),
     "toy-transitions": (
@@ -52,20 +43,3 @@ FIGURES: dict[str, tuple[Callable[[bool], pd.DataFrame], Callable[[pd.DataFrame]
         error.tower_size,
     ),
 }
-
-
-def write_figures(folder: Path, names: Sequence[str] = (), draft: bool = False) -> list[str]:
-    """Returns the names of the files written."""
-    for name in set(names) - FIGURES.keys():
-        raise InputError(f"there is no figure {name!r}. Choose from: {', '.join(FIGURES)}.")
-    check_writable(folder)
-    files: dict[str, str | bytes] = {}
-    for name in names or FIGURES:
-        compute, draw = FIGURES[name]
-        data = compute(draft)
-        files[f"{name}.csv"] = frame_csv(data)
-        with journal_style():
-            files |= {f"{name}.{kind}": render(draw(data), kind) for kind in ("pdf", "png")}
-    stamp = stamped(FORMAT, FORMAT_VERSION, {"draft": draft, "versions": versions()})
-    write_files(folder, {**files, "figures.json": json.dumps(stamp, indent=1) + "\n"})
-    return list(files)

@@ -320,9 +320,16 @@ def capture_curves(
     """
     if gauge.fixed_alpha is None or gauge.bath or dampings:
         return fitted_captures(gauge, n_max, span.u_start, span.u_end, dampings), 1.0
-    # m^2 <sigma v> = alpha^2 f(x alpha^2), so one table serves every mass and nearby couplings.
-    shift = 2 * math.log(gauge.fixed_alpha)
-    start = WIDEST_PANEL * math.floor((shift + span.u_start) / WIDEST_PANEL)
-    end = WIDEST_PANEL * math.ceil((shift + span.u_end) / WIDEST_PANEL)
+    start, end, shift = universal_span(gauge.fixed_alpha, span)
     universal = fitted_captures(replace(gauge, fixed_alpha=1.0), n_max, start, end)
     return tuple(curves.shifted(-shift) for curves in universal), gauge.fixed_alpha**2
+
+
+def universal_span(alpha: float, span: Span) -> tuple[float, float, float]:
+    """Whole panels in ln(x alpha^2) that cover the span, and ln alpha^2.
+
+    m^2 <sigma v> = alpha^2 f(x alpha^2), so one table serves every mass and nearby couplings.
+    """
+    shift = 2 * math.log(alpha)
+    start = WIDEST_PANEL * math.floor((shift + span.u_start) / WIDEST_PANEL)
+    return start, WIDEST_PANEL * math.ceil((shift + span.u_end) / WIDEST_PANEL), shift

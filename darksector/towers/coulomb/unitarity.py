@@ -7,7 +7,7 @@ of them by (1 + y)^2, which keeps their sum within the limit. Units are m = 1.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ from darksector.numerics.curves import Curves
 from darksector.numerics.keeping import kept
 from darksector.numerics.span import Span
 from darksector.numerics.thermal_average import averaged_curve, log_maxwell, thermal_velocity
-from darksector.towers.coulomb.capture import partial_waves
+from darksector.towers.coulomb.capture import partial_waves, universal_span
 from darksector.towers.coulomb.gauge import Gauge, find_flavours, find_gauge
 from darksector.towers.coulomb.radial_integrals import no_waves
 from darksector.towers.force import REDUCED_MASS
@@ -166,6 +166,16 @@ class IncomingWaves:
         return tuple(self.damping(c, spin, span) for c in range(len(self.multiplet.group.channels)))
 
     def annihilation_curve(self, span: Span) -> Curves:
+        if self.gauge.fixed_alpha is None or self.unitarised:
+            return self.averaged_annihilation(span)
+        start, end, shift = universal_span(self.gauge.fixed_alpha, span)
+        plain = replace(self, gauge=replace(self.gauge, fixed_alpha=1.0), shells=Shells.up_to(0))
+        universal = _universal_annihilation(plain, start, end)
+        series = universal.coefficients.copy()
+        series[:, 0] += shift
+        return Curves(universal.edges - shift, series)
+
+    def averaged_annihilation(self, span: Span) -> Curves:
         def log_sigma_v(log_v: Floats) -> Floats:
             v = np.exp(log_v)
             parts = self.annihilation(v)
@@ -177,6 +187,11 @@ class IncomingWaves:
         return averaged_curve(
             log_sigma_v, REDUCED_MASS, span, "the annihilation cross-section", knots
         )
+
+
+@kept(8)
+def _universal_annihilation(waves: IncomingWaves, start: float, end: float) -> Curves:
+    return waves.averaged_annihilation(Span(math.exp(start), math.exp(end)))
 
 
 @dataclass(frozen=True)

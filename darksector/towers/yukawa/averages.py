@@ -11,21 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from darksector.errors import SolverError
-from darksector.numerics import lanes
 from darksector.numerics.arrays import Floats
 from darksector.numerics.curves import Curves, fit_curves, panel_edges
-from darksector.numerics.jit import compiled
-from darksector.numerics.lanes import LANES, store
 from darksector.numerics.peaks import gauss_rule
 from darksector.numerics.span import Span
+from darksector.numerics.thermal_average import boltzmann_sums
 from darksector.towers.yukawa.panels import even_edges
 
 AVERAGE_ACCURACY = 1e-5
 """An average whose estimated error is larger is refused."""
 QUADRATURE_TOLERANCE = 2e-8
 MAX_REFINEMENTS = 4
-_NEGLIGIBLE = 28.0
-"""In e-folds."""
 _PROBES_PER_E_FOLD = 0.7
 
 
@@ -54,36 +50,9 @@ class Rule(NamedTuple):
     errors: Floats
 
 
-@compiled
-def _sum_terms(
-    t: Floats, log_terms: Floats, errors: Floats, emitted: float, beta: Floats
-) -> Floats:
-    """For each beta, ln of the sum with Boltzmann and Bose factors, and the mean of `errors`."""
-    sums, work, largest = np.empty((2, len(beta) + LANES)), np.empty((1, LANES)), -np.inf
-    for log_term in log_terms:
-        largest = max(largest, log_term)
-    for first in range(0, len(beta), LANES):
-        cold, peak, count = lanes.gather(beta, first, work), lanes.spread(-np.inf), 0
-        # The Bose factor falls with t, so above the peak it cannot revive a term.
-        while count < len(t) and lanes.any_of(largest - cold * t[count] > peak - _NEGLIGIBLE):
-            peak, count = lanes.maximum(peak, log_terms[count] - cold * t[count]), count + 1
-        floor = -_NEGLIGIBLE - math.log1p(t[max(count - 1, 0)] / emitted)
-        total = error = lanes.spread(0.0)
-        for j in range(count):
-            exponent, energy = log_terms[j] - cold * t[j] - peak, cold * (emitted + t[j])
-            if lanes.any_of(exponent > floor):
-                term = lanes.exp(exponent)
-                if lanes.any_of(energy < _NEGLIGIBLE):
-                    term /= -lanes.expm1(-energy)
-                total, error = total + term, error + term * errors[j]
-        store(sums[0], first, peak + lanes.log(total))
-        store(sums[1], first, error / total)
-    return sums[:, :-LANES]
-
-
 def log_averages(rule: Rule, emitted: float, beta: Floats) -> tuple[Floats, Floats]:
     """ln <sigma v> without the factor exp(-beta threshold), and its relative error."""
-    log_sums, errors = _sum_terms(rule.t, rule.log_terms, rule.errors, emitted, beta)
+    log_sums, errors = boltzmann_sums(rule.t, rule.log_terms, rule.errors, emitted, beta)
     return log_sums + 0.5 * math.log(2 / math.pi) + 1.5 * np.log(beta), errors
 
 

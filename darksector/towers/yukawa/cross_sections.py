@@ -39,6 +39,7 @@ _FOOT = 1e-7
 """Next to a threshold the average grows as t^(3/2). This much of its scale holds 3e-11."""
 _NEGLIGIBLE = 1e-12
 """Of a^2 / m^2. Between unequal potentials a capture may be smaller than its own rounding."""
+_FAR_SLOWER = 1e-3
 _GAMOW_STEP = 2.5
 """In the root of the Gamow exponent, along which the peak has a fixed width."""
 
@@ -56,6 +57,17 @@ class Bath(NamedTuple):
         last = len(mediators.gauge.representation.channels) - 1
         coldest, hottest = (1 / (mediators.unit * x) for x in (span.x_end, span.x_start))
         return cls(coldest, hottest, max(-mediators.strength(last), 0.0))
+
+    def for_any_end(self, delta: float) -> "Bath":
+        """Pairs far slower than delta do not resolve the potential, and cost little to follow.
+
+        Once those count, so do much slower ones, and a longer run can share the cross-sections.
+        """
+        return (
+            self._replace(coldest=min(self.coldest, (_FAR_SLOWER * delta) ** 2 / 2))
+            if self.coldest_momentum < delta
+            else self
+        )
 
     @property
     def coldest_momentum(self) -> float:

@@ -35,9 +35,9 @@ def _losses(
     n_max: int,
     flavours: float,
     sommerfeld: bool,
-    span: Span,
+    bath: Bath,
 ) -> Losses:
-    bath, alpha = Bath.of(mediators, span), mediators.gauge.hard_alpha
+    alpha = mediators.gauge.hard_alpha
     tree_level = annihilation_by_spin(multiplet.group, alpha, multiplet.is_fermion, flavours)
     capture = Capture(mediators, multiplet, n_max, bath) if n_max else None
     return Losses(mediators, multiplet, bath, tree_level, sommerfeld, capture)
@@ -87,8 +87,11 @@ class YukawaForce:
         return Layout(self.multiplet, shell, ell, bound)
 
     def losses(self, span: Span) -> Losses:
-        sommerfeld = self.options.sommerfeld
-        return _losses(self.mediators, self.multiplet, self.n_max, self.flavours, sommerfeld, span)
+        sommerfeld, bath = (
+            self.options.sommerfeld,
+            Bath.of(self.mediators, span).for_any_end(self.mediators.delta),
+        )
+        return _losses(self.mediators, self.multiplet, self.n_max, self.flavours, sommerfeld, bath)
 
     def annihilation(self, span: Span) -> Curves:
         sections = self.losses(span).annihilation(bool(self.options.unitarise))

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from darksector.numerics import lanes
-from darksector.numerics.jit import compiled, inlined, kernel
+from darksector.numerics.jit import compiled, inlined, kernel, vectorised
 from darksector.numerics.lanes import LANES, get, greatest, magnitude, put, where
 
 Number = Any
@@ -53,7 +53,7 @@ def momentum_squared(equation: Equation, r: Number) -> Number:
     return k_squared + (2 * strength * np.exp(-delta * r) - power * (power - 1) / r) / r
 
 
-@kernel
+@vectorised
 def _step(
     equation: Equation, r: Number, step: Number, y: Number, slope: Number, work: Numbers
 ) -> tuple[Number, Number]:
@@ -74,8 +74,9 @@ def _step(
     put(work, 1, last)
     y, negligible = y + last, _ROUNDING * (magnitude(y) + magnitude(last))
     for j in range(MOST_TERMS - 2):
-        total = get(work, MOST_TERMS) * get(work, j)
-        for m in range(1, min(count, j + 1)):
+        total = 0 * last
+        # The newest term comes last, so that the others need not wait for it.
+        for m in range(min(count - 1, j), -1, -1):
             total += get(work, np.uint64(MOST_TERMS + m)) * get(work, np.uint64(j - m))
         total = total * _INVERSES[j] + (j + 2 * power) * ratio * last
         goes_on, last = magnitude(total) + magnitude(last) > negligible, -_INVERSES[j + 1] * total
