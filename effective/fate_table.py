@@ -17,7 +17,7 @@ from effective.steady_state import SteadyState, SteadyStates, Totals
 LEAST_TRANSITIONS = 20_000
 """With fewer, an elimination costs little more than the rates."""
 LAST_X = 400.0
-"""Later steps are so long that they need no more points than a panel does."""
+"""In the levels' constituents' mass over T. Later steps are too long for a series to pay."""
 _MOST_KINKS = 8
 _NODES = chebyshev.chebpts1(16)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
@@ -45,7 +45,8 @@ class FateTable:
         self._problem, self._tolerance = problem, tolerance
         self._groups = problem.network.captured_groups
         self._series: dict[int, Floats | None] = {}
-        end = min(problem.u_end, math.log(LAST_X))
+        heaviest = problem.network.levels["offset"].max(initial=0.0)
+        end = min(problem.u_end, math.log(LAST_X / (1 + heaviest / 2)))
         pays = len(problem.graph.transitions) >= LEAST_TRANSITIONS and end > problem.u_start + 1
         pays = pays and len(problem.kinks[problem.kinks < end]) <= _MOST_KINKS
         self._edges = panel_edges(problem.u_start, end, problem.kinks) if pays else np.empty(0)

@@ -14,6 +14,7 @@ from darksector.numerics.arrays import Flags, Floats, Records
 from darksector.numerics.curves import LOG_ZERO
 from darksector.numerics.jit import compiled, inlined, kernel
 from darksector.numerics.lanes import LANES, Lanes, get, put
+from darksector.numerics.logarithms import log_add
 from darksector.problem import Problem
 from darksector.rates.arrays import group_sizes, is_pair, over_members
 from effective import efficiency
@@ -156,9 +157,9 @@ def evaluate(
 
 
 def _log_sum_over_groups(terms: Floats) -> Floats:
-    if terms.shape[-2] == 1:
-        return terms[..., 0, :]
-    return np.asarray(np.logaddexp.reduce(terms, axis=-2, initial=LOG_ZERO))
+    if not terms.shape[-2]:
+        return np.full((*terms.shape[:-2], terms.shape[-1]), LOG_ZERO)
+    return log_add(*np.moveaxis(terms, -2, 0))
 
 
 @dataclass(frozen=True)
@@ -175,7 +176,7 @@ class Occupation:
         """`log_species` is [point, species]. This form neither cancels nor overflows."""
         products = over_members(log_species, self.groups)
         from_groups = _log_sum_over_groups(self.by_group + products[..., None])
-        return np.asarray(np.logaddexp(self.from_plasma, from_groups))
+        return log_add(self.from_plasma, from_groups)
 
 
 @dataclass(frozen=True)
@@ -218,10 +219,8 @@ class SteadyState:
     @property
     def log_total_rate(self) -> Floats:
         """Eq. (16c)."""
-        leaving = np.logaddexp(
-            self.rates.log_decay, _log_sum_over_groups(self.rates.log_ionisation)
-        )
-        return np.asarray(np.logaddexp(leaving, self.fates.log_jump_rate))
+        ionisation = _log_sum_over_groups(self.rates.log_ionisation)
+        return log_add(self.rates.log_decay, ionisation, self.fates.log_jump_rate)
 
     @property
     def log_bound_equilibrium(self) -> Floats:

@@ -11,6 +11,7 @@ from coupled.solver import Trajectory
 from coupled.tableau import RADAU
 from coupled.tuning import RESOLVED_BOUND_FRACTION
 from darksector.numerics.arrays import Floats, Ints
+from darksector.numerics.logarithms import log_add
 from darksector.problem import Problem
 from effective.steady_state import Occupation
 
@@ -41,7 +42,7 @@ def _departure(
     groups = problem.network.groups[: problem.network.captured_groups]
     occupation = Occupation(groups, levels.by_group[rows], levels.from_plasma[rows])
     cut_off = levels.cut_off_ratio[rows] + 2 * np.log(free)
-    log_saha = np.logaddexp(occupation.log_yields(log_species), cut_off)
+    log_saha = log_add(occupation.log_yields(log_species), cut_off)
     noise = (
         _ABSOLUTE_NOISE * rtol * (bound.sum(axis=1, keepdims=True) + RESOLVED_BOUND_FRACTION * free)
     )

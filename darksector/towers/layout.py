@@ -82,16 +82,22 @@ class Layout:
         return names
 
     def captures(
-        self, channel: int, curves: Curves, strength: float, orbitals: Ints | None = None
+        self,
+        channel: int,
+        curves: Curves,
+        strength: float,
+        orbitals: Ints | None = None,
+        spins: Ints | int = -1,
     ) -> list[Captures]:
         """`strength` times a curve is m^2 <sigma v> of distinct particles, summed over the spins.
 
-        There is one curve for each of `orbitals`, by default for all. The list is empty if none
-        of them exists.
+        There is one curve for each of `orbitals`, by default for all. It serves the spin whose
+        place is in `spins`, or with -1 every spin. The list is empty if no such level exists.
         """
         orbitals = np.arange(len(self.ell)) if orbitals is None else orbitals
         shares = self.identical * strength * np.array([s.share for s in self.multiplet.spins])
-        spin, column = np.nonzero(self.exists[:, channel, orbitals])
+        is_served = (np.arange(len(shares))[:, None] == spins) | np.less(spins, 0)
+        spin, column = np.nonzero(self.exists[:, channel, orbitals] & is_served)
         used, curve = np.unique(column, return_inverse=True)
         if len(used) < len(orbitals):
             curves = replace(curves, coefficients=curves.coefficients[:, :, used])

@@ -120,4 +120,4 @@ def test_the_map_refuses_an_alpha_that_misses_the_observed_omega(monkeypatch):
         "comparison.validation.massive_mediator.nearest_root", lambda miss, start, enough: start
     )
     with pytest.raises(metasaha.SolverError, match="no alpha near"):
-        mediator_map(1, 1)
+        mediator_map(1, 1)[0]()

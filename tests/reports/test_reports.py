@@ -13,7 +13,8 @@ from shown_models import HOSTILE, Page
 
 import metasaha
 from comparison.results.check import worst_residual
-from reports.figures.catalogue import FIGURES, write_figures
+from reports.figures.catalogue import FIGURES
+from reports.figures.writing import write_figures
 from reports.text.tables import headline
 
 
@@ -115,7 +116,7 @@ def test_page_stays_short_with_many_levels(tmp_path):
 
 def test_figures_are_complete_and_repeat_to_the_byte(tmp_path):
     for folder in ("a", "b"):
-        write_figures(tmp_path / folder, draft=True)
+        list(write_figures(tmp_path / folder, draft=True))
     files = contents(tmp_path / "a")
     assert files == contents(tmp_path / "b")
     assert files.keys() >= {f"{name}.{kind}" for name in FIGURES for kind in ("pdf", "png", "csv")}

@@ -102,10 +102,9 @@ class BundledForce:
             for channel in self.channels:
                 curves = bundle_curves(self.gauge, self.grid, channel, span, dampings)
                 curves = replace(curves, coefficients=curves.coefficients.take(own, axis=2))
-                for found in self.layout.captures(channel, curves, 1.0):
-                    spins = np.nonzero(self.layout.exists)[0][found.level]
-                    if (kept := (spins == spin) | (spin is None)).any():
-                        yield Captures(found.curves, *(part[kept] for part in found[1:]))
+                yield from self.layout.captures(
+                    channel, curves, 1.0, None, -1 if spin is None else spin
+                )
 
     def transitions(self) -> Iterator[Transitions]:
         for first, second in self.multiplet.linked_channels():

@@ -41,7 +41,10 @@ MAX_REFINEMENTS = 6
 _VELOCITIES_IN_CACHE = 64
 
 Damping = Callable[[Floats], Floats]
-"""From velocities to the factor that unitarises each incoming wave, as [l, v]."""
+"""From velocities to the factor that unitarises each incoming wave, as [l, v].
+
+A row beyond l = n_max is the s wave of a second spin. Each shell then has its p level twice.
+"""
 
 
 class Route(NamedTuple):
@@ -185,7 +188,7 @@ class _Quadrature:
         return [self.nodes, added] if len(added.v) else [self.nodes], replaced
 
     def log_averages(self, n: int, log_kinks: Floats) -> Floats:
-        """Shape (n, temperatures). `log_kinks` are those of this shell alone, in ln v."""
+        """[level, temperature]. `log_kinks` are those of this shell alone, in ln v."""
         route, coupling = self.route, self.route.couplings[n - 1]
         parts, replaced = self._split_at(log_kinks)
         v, log_boost = np.concatenate([(part.v, part.log_boost) for part in parts], axis=1)
@@ -194,20 +197,25 @@ class _Quadrature:
         )
         raised[:, np.flatnonzero(replaced)] = lowered[:, np.flatnonzero(replaced)] = 0.0
         energy = REDUCED_MASS / 2 * (coupling / n) ** 2
-        binding, result = -np.expm1(-energy * self.x), np.zeros(n * len(self.x) + PADDING)
+        second = parts[0].damping is not None and len(parts[0].damping) > len(route.couplings) + 1
+        rows = n + (second and n > 1)
+        binding, result = -np.expm1(-energy * self.x), np.zeros(rows * len(self.x) + PADDING)
         for part, own in zip(parts, np.s_[: len(self.nodes.v), len(self.nodes.v) :], strict=False):
-            weights = part.weights
-            if part.damping is not None:
-                raised[:, own] *= part.damping[1 : n + 1]
-                lowered[1:, own] *= part.damping[: n - 1]
+            weights, above, below = part.weights, raised[:, own], lowered[:, own]
+            if part.damping is None:
+                sigma_v = above + below
+            else:
+                sigma_v = np.empty((rows, len(part.v)))
+                np.multiply(above, part.damping[1 : n + 1], out=sigma_v[:n])
+                sigma_v[n:] = sigma_v[1:2][: rows - n] + below[1:2][: rows - n] * part.damping[-1]
+                sigma_v[1:n] += below[1:] * part.damping[: n - 1]
             if bath := route.gauge.bath:
                 omega = energy + REDUCED_MASS / 2 * part.v**2
                 weights = bath.factor(route.gauge.alpha(omega), omega, self.x)
                 weights *= part.weights
-            sigma_v = (raised[:, own] + lowered[:, own]).ravel()
-            _sum_over_velocities(sigma_v, weights, part.kinetic, binding, result)
+            _sum_over_velocities(sigma_v.ravel(), weights, part.kinetic, binding, result)
         with np.errstate(divide="ignore"):
-            return np.asarray(np.log(result[:-PADDING].reshape(n, -1)) + self.log_scale)
+            return np.asarray(np.log(result[:-PADDING].reshape(rows, -1)) + self.log_scale)
 
 
 def _velocity_edges(route: Route, x: Floats, density: float) -> Floats:
@@ -289,7 +297,6 @@ def log_capture_averages(
     return reduce(np.logaddexp, map(along, range(len(routes)))).T
 
 
-@kept(8)
 def fitted_captures(
     gauge: Gauge, n_max: int, start: float, end: float, dampings: tuple[Damping, ...] = ()
 ) -> tuple[Curves, ...]:
@@ -311,6 +318,19 @@ def fitted_captures(
     return tuple(map(into, group.binding_channels))
 
 
+@kept(4)
+def _own_captures(
+    gauge: Gauge, n_max: int, start: float, end: float, dampings: tuple[Damping, ...]
+) -> tuple[Curves, ...]:
+    return fitted_captures(gauge, n_max, start, end, dampings)
+
+
+@kept(8)
+def _universal_captures(gauge: Gauge, n_max: int, start: float, end: float) -> tuple[Curves, ...]:
+    """Kept apart, so that the unitarised variants of a scan's points do not evict them."""
+    return fitted_captures(gauge, n_max, start, end)
+
+
 def capture_curves(
     gauge: Gauge, n_max: int, span: Span, dampings: tuple[Damping, ...] = ()
 ) -> tuple[tuple[Curves, ...], float]:
@@ -319,9 +339,9 @@ def capture_curves(
     `dampings` has one entry for each incoming channel, or none.
     """
     if gauge.fixed_alpha is None or gauge.bath or dampings:
-        return fitted_captures(gauge, n_max, span.u_start, span.u_end, dampings), 1.0
+        return _own_captures(gauge, n_max, span.u_start, span.u_end, dampings), 1.0
     start, end, shift = universal_span(gauge.fixed_alpha, span)
-    universal = fitted_captures(replace(gauge, fixed_alpha=1.0), n_max, start, end)
+    universal = _universal_captures(replace(gauge, fixed_alpha=1.0), n_max, start, end)
     return tuple(curves.shifted(-shift) for curves in universal), gauge.fixed_alpha**2
 
 

@@ -9,7 +9,7 @@ from darksector.files.tower_keys import TowerOptions
 from darksector.numerics.arrays import Floats
 from darksector.numerics.curves import Curves
 from darksector.numerics.span import Span
-from darksector.towers.coulomb.capture import Damping, capture_curves
+from darksector.towers.coulomb.capture import capture_curves
 from darksector.towers.coulomb.gauge import find_flavours, find_gauge
 from darksector.towers.coulomb.tower_warnings import tower_warnings
 from darksector.towers.coulomb.transitions import dipole_table
@@ -59,20 +59,19 @@ class CoulombForce:
         )
 
     def captures(self, span: Span) -> Iterator[Captures]:
-        if not self.options.unitarise:
-            yield from self._captures(span)
+        layout, is_damped = self.layout, bool(self.options.unitarise)
+        dampings = self.waves.dampings(None, span) if is_damped else ()
+        by_channel, strength = capture_curves(self.gauge, self.n_max, span, dampings)
+        if not (is_damped and len(self.multiplet.spins) > 1):
+            for channel, curves in enumerate(by_channel):
+                yield from layout.captures(channel, curves, strength)
             return
         # Each spin annihilates in its own way, and so loses another share of its s wave.
-        for spin, exists in enumerate(self.layout.exists):
-            dampings = self.waves.dampings(spin, span)
-            for curves, level, curve, strength in self._captures(span, dampings):
-                if (own := np.isin(level, self.layout.place[spin][exists])).any():
-                    yield Captures(curves, level[own], curve[own], strength[own])
-
-    def _captures(self, span: Span, dampings: tuple[Damping, ...] = ()) -> Iterator[Captures]:
-        by_channel, strength = capture_curves(self.gauge, self.n_max, span, dampings)
+        is_p, ends = layout.ell == 1, np.cumsum(np.arange(1, self.n_max + 1))[1:]
+        orbitals = np.insert(np.arange(len(is_p)), ends, np.flatnonzero(is_p))
+        spins = np.insert(np.where(is_p, 0, -1), ends, 1)
         for channel, curves in enumerate(by_channel):
-            yield from self.layout.captures(channel, curves, strength)
+            yield from layout.captures(channel, curves, strength, orbitals, spins)
 
     def transitions(self) -> Iterator[Transitions]:
         for first, second in self.multiplet.linked_channels():

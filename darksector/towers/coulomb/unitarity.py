@@ -6,9 +6,7 @@ of them by (1 + y)^2, which keeps their sum within the limit. Units are m = 1.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +16,7 @@ from darksector.numerics.arrays import Floats, Ints
 from darksector.numerics.curves import Curves
 from darksector.numerics.keeping import kept
 from darksector.numerics.span import Span
+from darksector.numerics.splines import Spline
 from darksector.numerics.thermal_average import averaged_curve, log_maxwell, thermal_velocity
 from darksector.towers.coulomb.capture import partial_waves, universal_span
 from darksector.towers.coulomb.gauge import Gauge, find_flavours, find_gauge
@@ -114,17 +113,10 @@ def _spline_velocities(gauge: Gauge, shells: Shells, span: Span) -> Floats:
 
 
 @kept(16)
-def _capture_spline(
-    gauge: Gauge, shells: Shells, channel: int, span: Span
-) -> Callable[[Floats, int], Floats]:
-    """From v to capture's part of y, as [l, v], for so many waves at most."""
-    # Imported here, so that other models do not wait for it.
-    from scipy.interpolate import CubicSpline
-
-    log_v = np.log(_spline_velocities(gauge, shells, span))
-    log_y = np.log1p(_capture_y(gauge, shells, np.exp(log_v), channel))
-    splines = cache(lambda count: CubicSpline(log_v, log_y[:count], axis=1))
-    return lambda v, count: np.expm1(splines(count)(np.clip(np.log(v), log_v[0], log_v[-1])))
+def _capture_spline(gauge: Gauge, shells: Shells, channel: int, span: Span) -> Spline:
+    """ln(1 + y) of capture alone, for each l, along ln v."""
+    v = _spline_velocities(gauge, shells, span)
+    return Spline(np.log(v), np.log1p(_capture_y(gauge, shells, v, channel)))
 
 
 @dataclass(frozen=True)
@@ -158,10 +150,10 @@ class IncomingWaves:
         y[0] += self.annihilation(v)[channel, spin] / (4 * limit * _limit(self.gauge, channel, v))
         return y
 
-    def damping(self, channel: int, spin: int, span: Span) -> "WaveDamping":
+    def damping(self, channel: int, spin: int | None, span: Span) -> "WaveDamping":
         return WaveDamping(self, channel, spin, span)
 
-    def dampings(self, spin: int, span: Span) -> tuple["WaveDamping", ...]:
+    def dampings(self, spin: int | None, span: Span) -> tuple["WaveDamping", ...]:
         """One for each channel."""
         return tuple(self.damping(c, spin, span) for c in range(len(self.multiplet.group.channels)))
 
@@ -200,17 +192,20 @@ class WaveDamping:
 
     waves: IncomingWaves
     channel: int
-    spin: int
+    spin: int | None
+    """None for all. They differ only in the s wave, and the second spin's is a further row."""
     span: Span
 
     def __call__(self, v: Floats, count: int | None = None) -> Floats:
         """[l, v], for all waves or the first `count`."""
         waves = self.waves
         spline = _capture_spline(waves.gauge, waves.shells.refined, self.channel, self.span)
-        factors = np.ones((count or waves.shells.n_max + 1, len(v)))
-        captured = spline(v, len(factors))
-        factors[: len(captured)] /= (1 + waves.y(self.channel, self.spin, v, captured)) ** 2
-        return factors
+        rows = count or waves.shells.n_max + 1
+        captured, factors = np.expm1(spline(np.log(v), rows)), np.ones((rows, len(v)))
+        spins = range(len(waves.multiplet.spins)) if self.spin is None else [self.spin]
+        y = np.array([waves.y(self.channel, spin, v, captured) for spin in spins])
+        factors[: len(captured)] /= (1 + np.vstack([y[0, 0], y[:, 1:].max(axis=0)])) ** 2
+        return np.vstack([factors, (1 + y[1:, 0]) ** -2])
 
 
 class Survey(NamedTuple):

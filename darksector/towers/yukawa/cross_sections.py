@@ -17,6 +17,7 @@ import numpy as np
 from darksector import progress
 from darksector.numerics.arrays import Floats
 from darksector.numerics.keeping import kept
+from darksector.numerics.logarithms import log_add
 from darksector.numerics.span import Span
 from darksector.towers.force import REDUCED_MASS, orbital_name
 from darksector.towers.group_factors import capture_factor
@@ -260,7 +261,7 @@ class Capture:
                 log_factor, error = damping[feed.wave].at(0.5 * np.log(k_squared))
                 logs[i, counts] += log_factor
                 errors[i, counts] += error
-        total = np.logaddexp.reduce(logs)
+        total = log_add(*logs)
         error = (np.exp(logs - total) * np.maximum(errors, 0.0)).sum(axis=0)
         return total + self.log_emission(bosons, kappa, t), error
 
@@ -308,8 +309,8 @@ class Capture:
                     np.searchsorted(energy, opening + self.least(wave, opening), "right"), None
                 )
                 own = self.log_emission(bosons, feed.kappa, energy[above] - opening)
-                emission[above] = np.logaddexp(emission[above], own)
+                emission[above] = log_add(emission[above], own)
             is_open = emission > -np.inf
             log_overlap, _ = self.log_overlap(feed, 2 * energy[is_open])
-            total[is_open] = np.logaddexp(total[is_open], emission[is_open] + log_overlap)
+            total[is_open] = log_add(total[is_open], emission[is_open] + log_overlap)
         return total

@@ -121,11 +121,7 @@ class YukawaForce:
             apart = bool(dampings) and orbitals.ell == 1
             for spin in existing if apart else existing[:1]:
                 curves = self._curves(span, channel, orbitals, dampings[spin] if dampings else None)
-                for found in layout.captures(channel, curves, 1.0, places):
-                    own = np.isin(found.level, layout.place[spin, channel, places]) | (not apart)
-                    yield Captures(
-                        found.curves, found.level[own], found.curve[own], found.strength[own]
-                    )
+                yield from layout.captures(channel, curves, 1.0, places, spin if apart else -1)
 
     def _curves(
         self, span: Span, channel: int, orbitals: Orbitals, damping: Damping | None

@@ -1,0 +1,34 @@
+"""A natural cubic spline. SciPy's would add half a second to a command, for its import."""
+
+import numpy as np
+
+from darksector.numerics.arrays import Floats
+
+
+class Spline:
+    """Through `values`, which is [curve, knot], and constant beyond its ends."""
+
+    def __init__(self, knots: Floats, values: Floats) -> None:
+        self._knots, self._values, widths = knots, values, np.diff(knots)
+        # A sixth of the second derivative, from the tridiagonal system.
+        bends, diagonal = np.zeros(values.shape[::-1]), 2 * (widths[:-1] + widths[1:])
+        bends[1:-1] = np.diff(np.diff(values) / widths).T
+        for k in range(1, len(diagonal)):
+            share = widths[k] / diagonal[k - 1]
+            diagonal[k] -= share * widths[k]
+            bends[k + 1] -= share * bends[k]
+        for k in range(len(diagonal), 0, -1):
+            bends[k] = (bends[k] - widths[k] * bends[k + 1]) / diagonal[k - 1]
+        self._bends = bends.T.copy()
+
+    def __call__(self, x: Floats, count: int) -> Floats:
+        """[curve, point], for the first `count` curves."""
+        left = self._knots[1:-1].searchsorted(x)
+        width = self._knots[left + 1] - self._knots[left]
+        along = np.clip((x - self._knots[left]) / width, 0, 1)
+        values, bends = self._values[:count], self._bends[:count]
+        below, above = (
+            values[:, knot] * share + bends[:, knot] * (width**2 * (share**3 - share))
+            for knot, share in ((left, 1 - along), (left + 1, along))
+        )
+        return np.asarray(below + above)
