@@ -33,7 +33,7 @@ def small_tower(short: bool) -> Iterator[Run | Row]:
         20,
         (*DENSE, CVODE, CVODE_KLU, LSODA),
         1 if short else 4,
-        compiled_target=8,
+        compiled_target=4,
         **_ladders(short),
     )
     return against_peers(work)
@@ -55,6 +55,6 @@ def large_tower(short: bool) -> Iterator[Run | Row]:
         (1.0,),
         reference_rtol=1e-8 if short else 1e-10,
         first_rungs=first_rungs,
-        compiled_target=20,
+        compiled_target=29,
     )
     return against_peers(work)

@@ -24,8 +24,6 @@ from comparison.versions import versions
 from reports.terminal import show_table
 from reports.text.tables import Table
 
-LONGEST_SECTION = 400.0
-"""Seconds. A section that takes longer has hung."""
 HEADINGS = ("Work", "metasaha", "Against", "Ratio", "Target", "")
 
 Record = dict[str, Any]
@@ -117,7 +115,9 @@ def main(arguments: list[str] | None = None) -> int:
     with closing(Worker()) as worker:
         for name in names:
             left = 60 * options.minutes - (time.monotonic() - start)
-            own = records[name] = _measure(worker, name, options.short, min(left, LONGEST_SECTION))
+            own = records[name] = _measure(
+                worker, name, options.short, min(left, SECTIONS[name].longest)
+            )
             _show(name, own["rows"], own["seconds"])
             write_files(options.out, _files(records))
             if own["runs"] and own["finished"]:

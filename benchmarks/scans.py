@@ -11,7 +11,6 @@ from benchmarks.timing import Row, best_time, seconds, times_as_long
 from comparison.scans.cores import local_cores
 from comparison.scans.jobs import CompareJob, run_points
 from comparison.settings import DEFAULT_RTOL
-from coupled.solver import solve_coupled
 from darksector.building import build_model
 
 KEYS = u1("fermion", 10)
@@ -29,15 +28,6 @@ def _seconds_for_a_point(count: int) -> float:
     if any(row["status"] != "ok" for row in run_points(job, _points(3))):
         raise RuntimeError("a point of the scan failed")
     return best_time(lambda: run_points(job, _points(count)), 2) / count
-
-
-def one_point(short: bool) -> Iterator[Row]:
-    """The peer is the coupled run that `compare` needs, which follows the bound yields too."""
-    models = [build_model(KEYS | point) for point in _points(20)]
-    ours = _seconds_for_a_point(len(models))
-    peer = best_time(lambda: [solve_coupled(model, DEFAULT_RTOL, 1e-3) for model in models], 1)
-    work = "a scan's point, U(1) fermion, n_max = 10, varying alpha"
-    yield times_as_long(work, ours, "a coupled solve", peer / len(models), 2)
 
 
 def _scan(keys: dict[str, Any], axis: str, workers: int) -> tuple[float, float]:

@@ -11,6 +11,8 @@ class Section(NamedTuple):
     """A short run has only these, unless others are named."""
     always_short: bool = False
     """Its long form only repeats itself."""
+    longest: float = 600.0
+    """Seconds. If it takes longer, it has hung."""
 
 
 SECTIONS = {
@@ -20,10 +22,11 @@ SECTIONS = {
     "factorisation": Section("factorisation.rows", "one elimination against LAPACK", True),
     "cross-section": Section("cross_section.rows", "against direct integrals and sparse LU", True),
     "compare": Section("cross_section.compare_rows", "n_max = 100 against that baseline", True),
-    "released": Section("released.rows", "the same against the last release", True),
+    "released": Section(
+        "released.rows", "examples and loops against the last release", True, longest=900
+    ),
     "gluino": Section("representations.small_gluino", "trapped levels, n_max = 30", True),
     "large-gluino": Section("representations.large_gluino", "the same at n_max = 50", True),
-    "scan-point": Section("scans.one_point", "a scan's point against a coupled solve", True),
     "start-up": Section("processes.start_up", "the toy against the imports", True),
     "further-mass": Section("fits.further_mass_rows", "a new mass against the first", True),
     "relic": Section("fits.relic_rows", "roots and a curve against compare", True),
@@ -42,5 +45,6 @@ SECTIONS = {
     "bath": Section("bath.rows", "what bath_scattering adds", always_short=True),
     "scan-memory": Section("scans.memory", "10,000 points against 1,000"),
     "whole-tower": Section("whole_tower.rows", "all levels against n_max = 100"),
+    "figures": Section("released.figures", "all of them, against the last release", longest=3600),
     "largest-tower": Section("processes.largest_tower", "n_max = 250, in up to 4 GB"),
 }

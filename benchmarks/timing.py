@@ -35,7 +35,7 @@ def times_as_long(work: str, ours: float, peer: str, theirs: float, target: floa
 def forget_rates() -> None:
     """Empties what the process keeps of earlier towers, so that the next one is timed in full."""
     for kept in KEPT:
-        if kept.name.startswith("darksector.towers."):
+        if kept.name.startswith(("darksector.towers.", "darksector.rates.")):
             kept.forget()
 
 

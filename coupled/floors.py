@@ -33,10 +33,12 @@ class Floors(NamedTuple):
 
 
 def make_floors(problem: Problem, expected_yield: float, resolves_levels: bool) -> Floors:
-    several = math.isfinite(expected_yield)
-    if several and problem.grows_from_a_seed:
+    members = problem.graph.constituents
+    if math.isinf(expected_yield):
+        ends = np.array([len(members)] * bool(len(members)), np.int64)
+        return Floors(expected_yield, resolves_levels, ends, np.zeros((1, 2), np.int64))
+    if problem.grows_from_a_seed:
         expected_yield = min(expected_yield, SMALLEST_SEED / SPECIES_FLOOR)
-    members = problem.graph.constituents * several
     ends = 1 + np.flatnonzero(np.diff(members, axis=0, append=[[-1, -1]]).any(axis=1))
     return Floors(expected_yield, resolves_levels, ends, members[ends - 1])
 

@@ -35,7 +35,7 @@ class GroupTerms(NamedTuple):
     matrix: Floats
     """Rates from row to column in double-double; one more column leaks, one more row feeds."""
     ends: Ints
-    """[process, side]: the columns of its two groups."""
+    """[side, process]: the columns of its two groups."""
 
 
 def allocate_group_terms(network: Network, rates: StageRates) -> GroupTerms:
@@ -46,7 +46,7 @@ def allocate_group_terms(network: Network, rates: StageRates) -> GroupTerms:
         np.zeros((STAGES, captured, captured)),
         np.zeros(groups),
         np.zeros((species + 1, species + 1, 2)),
-        rates.column[np.column_stack([network.processes["source"], network.processes["target"]])],
+        rates.column[np.array([network.processes["source"], network.processes["target"]])],
     )
 
 
@@ -199,7 +199,7 @@ def solve_many_species(
                     _add_transfer(matrix, y, groups[p], groups[q], terms.exchange[stage, p, q])
         for k in range(len(process)):
             for side in range(2):
-                p, q = terms.ends[k, side], terms.ends[k, 1 - side]
+                p, q = terms.ends[side, k], terms.ends[1 - side, k]
                 if p != q:
                     _add_transfer(matrix, y, groups[p], groups[q], process[k, side])
         grower = _eliminate(matrix)

@@ -194,14 +194,16 @@ def _log_steady_levels(
     """The levels' steady yields, from the species' own.
 
     A species below the solver's floor is still decaying, or has reached its equilibrium share.
-    It falls as the slower of the two.
+    It falls as the slower of the two. While it decays it lies far above that share, where its
+    levels would otherwise seem to jump away from what the plasma sustains.
     """
     u = state.u[where]
     yields, elapsed = steady.species_at(u), (u - u[:, :1])[:, :, None]
     shared = np.log(yields.sum(axis=2, keepdims=True) + 1e-300) + state.totals.log_fraction[where]
     falling, decaying = shared - shared[:, :1], -steady.conversion_rates(u[:, 0])[:, None] * elapsed
-    unresolved = np.where(falling[:, -1:] > decaying[:, -1:], falling, decaying)
-    unresolved += np.minimum(shared[:, :1], np.log(steady.floor))
+    in_equilibrium, log_floor = falling[:, -1:] > decaying[:, -1:], np.log(steady.floor)
+    first = np.minimum(shared[:, :1], log_floor)
+    unresolved = np.where(in_equilibrium, first + falling, log_floor + decaying)
     resolved = (yields > steady.floor).all(axis=1, keepdims=True)
     log_species = np.where(resolved, np.log(np.maximum(yields, steady.floor)), unresolved)
     occupation = state.occupation

@@ -1,6 +1,7 @@
 """Regression baselines: stored numbers and verdicts, and a tolerance with its reason for each."""
 
 import json
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -47,8 +48,11 @@ _YIELD = {
     "atol": 0.0,
     "reason": "Steps differ between machines, and that can move a yield by up to 2e-7.",
 }
+_MARGINS, _MARGIN_RTOL = ("margin_33", "lifetime_margin"), 0.25
+_DECAYED_AWAY = 1e-8
+"""Of the largest final yield."""
 _MARGIN = {
-    "rtol": 0.25,
+    "rtol": _MARGIN_RTOL,
     "atol": 1e-10,
     "reason": "A minimum over the solver's own points; far below 1 it only means failure.",
 }
@@ -177,6 +181,19 @@ def _as_its_release_judged(
     return settled, notes
 
 
+def _with_mended_margins(
+    stored: dict[str, Any], case: Comparison
+) -> tuple[dict[str, Any], list[str]]:
+    """The stored entry, without the margins that its release took from a spurious jump."""
+    old, new = stored["cases"][case.name], _entry(case)
+    yields = case.species_yields.values()
+    if stored["physics_revision"] >= 3 or min(yields) > _DECAYED_AWAY * max(yields):
+        return old, []
+    low = [key for key in _MARGINS if new.get(key, 0) > (1 + _MARGIN_RTOL) * old.get(key, math.inf)]
+    note = "The baseline's release understated the margins once a species had decayed away."
+    return {key: value for key, value in old.items() if key not in low}, [note] * bool(low)
+
+
 def check_against(stored: dict[str, Any], cases: Sequence[Comparison]) -> list[Check]:
     current, checks = {case.name: case for case in cases}, []
     for name in dict.fromkeys([*stored["cases"], *current]):
@@ -186,10 +203,12 @@ def check_against(stored: dict[str, Any], cases: Sequence[Comparison]) -> list[C
         elif name not in stored["cases"]:
             problems = ["the case is missing from the baseline; add it with `metasaha baseline`"]
         else:
-            old, new = stored["cases"][name], _entry(current[name])
+            (old, mended), new = _with_mended_margins(stored, current[name]), _entry(current[name])
             new[_SETTLED], notes = _as_its_release_judged(stored, current[name])
             problems = list(_changes(old, new, stored["tolerances"]))
-            notes += _corrections(stored.get("physics_revision", 0), current[name], bool(problems))
+            notes += mended + _corrections(
+                stored.get("physics_revision", 0), current[name], bool(problems)
+            )
         detail = ". ".join(filter(None, ["; ".join(problems), " ".join(notes)]))
         checks.append(Check(BASELINE_GROUP, f"{name}: unchanged", not problems, detail))
     return checks

@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 from darksector.numerics.code_cache import attach_cache
@@ -19,7 +20,8 @@ _entry_points: set[Any] = set()
 def compiled(function: Function) -> Function:
     """An entry point: called from Python, cached on disk, and free of the GIL."""
     if JIT_DISABLED:
-        return function
+        # Compiled code never warns, and a lane whose result is not used may hold anything.
+        return np.errstate(all="ignore")(function)
     dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     attach_cache(dispatcher, function)
     _entry_points.add(dispatcher)

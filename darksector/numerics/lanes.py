@@ -36,11 +36,17 @@ _ITEMS_IN_CACHE = 128
 class _Plain(np.ndarray):  # type: ignore[type-arg]
     """Like a number, it is never changed in place."""
 
-    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        options.pop("out", None)
-        with np.errstate(all="ignore"):  # A lane whose result is not used may hold anything.
-            found = getattr(ufunc, method)(*map(np.asarray, inputs), **options)
-        return found.view(_Plain) if np.ndim(found) else found
+    def __iadd__(self, other: Any) -> Any:  # type: ignore[misc]
+        return self + other
+
+    def __isub__(self, other: Any) -> Any:  # type: ignore[misc]
+        return self - other
+
+    def __imul__(self, other: Any) -> Any:  # type: ignore[misc]
+        return self * other
+
+    def __itruediv__(self, other: Any) -> Any:  # type: ignore[misc]
+        return self / other
 
 
 def allocate(*shape: int) -> Floats:
@@ -138,7 +144,7 @@ def where(mask: Mask, if_true: Lanes, if_false: Lanes) -> Lanes:
 
 @_compiled_as(lane_code.any_flag, types.boolean)
 def any_of(mask: Mask) -> bool:
-    return bool(np.any(mask))
+    return bool(np.count_nonzero(mask))
 
 
 @_compiled_as(lambda x: lane_code.reduced(x[0], Vector.__add__), types.float64)

@@ -11,6 +11,7 @@ import metasaha
 from comparison.assumptions.lost_past import forgets_its_past
 from comparison.assumptions.run import Run
 from comparison.validation import histories
+from comparison.validation.cases import CASES
 from comparison.validation.random_models import random_history
 from coupled.solver import solve_coupled
 from darksector.building import build_model
@@ -320,3 +321,13 @@ def test_a_species_that_is_captured_at_once_is_conserved():
 def test_a_fast_decay_needs_no_test_of_the_start():
     model = build_model(histories.coloured_mediator(500, 520, 1e-9, 1, 2, x_end=1e3))
     assert forgets_its_past(Run(run_solver(model, "coupled", 1e-7)))
+
+
+@pytest.mark.parametrize("rtol", [1e-8, 1e-10])
+def test_a_species_that_has_decayed_away_leaves_no_spurious_margin(rtol):
+    """The least margin is at the mediator's freeze-out, whatever the steps are later on."""
+    result = metasaha.compare(build_model(CASES["superwimp"][0]), rtol=rtol)
+    least = min(result.validity.levels, key=lambda level: level.lifetime_margin)
+    assert least.lifetime_margin == pytest.approx(6.492e7, rel=1e-3)
+    margins = result.validity.along_x()
+    assert margins["lifetime_margin"][margins["x"] > 20].min() > 1e10

@@ -6,9 +6,9 @@ import pytest
 from helpers import PARTNERS, coulomb, level, network
 
 import metasaha
+from darksector import counts
 from darksector.building import build
 from darksector.numerics.keeping import KEPT
-from effective import cross_section
 
 
 @pytest.fixture
@@ -98,7 +98,7 @@ def test_rates_at_unit_mass_are_those_of_any_mass(keys, request):
         assert ours == pytest.approx(expected, rel=1e-9)
 
 
-def test_a_further_mass_needs_no_elimination_and_has_no_memory(all_towers_are_large, monkeypatch):
+def test_a_further_mass_needs_no_elimination_and_has_no_memory(all_towers_are_large):
     def omega_h2(mass):
         return metasaha.solve(coulomb(3, mass=mass, g_star=None), "effective").omega_h2
 
@@ -106,8 +106,9 @@ def test_a_further_mass_needs_no_elimination_and_has_no_memory(all_towers_are_la
     for kept in KEPT:
         kept.forget()
     omega_h2(5000.0)
-    monkeypatch.delattr(cross_section, "tabulate")
-    assert omega_h2(777.0) == alone
+    with counts.counting() as work:
+        assert omega_h2(777.0) == alone
+    assert not work
 
 
 @pytest.mark.parametrize(

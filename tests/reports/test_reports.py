@@ -2,6 +2,7 @@ import dataclasses
 import errno
 import json
 import os
+from contextlib import closing
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -124,6 +125,36 @@ def test_figures_are_complete_and_repeat_to_the_byte(tmp_path):
     ratios = pd.read_csv(tmp_path / "a/toy-transitions.csv").groupby("case")["effective"]
     assert ratios.last().tolist() == pytest.approx([1, 1, 1], rel=1e-5)
     assert ratios.first().tolist() == pytest.approx([2.85, 1.0357, 1.2529], rel=5e-3)
+
+
+def _no_root():
+    raise metasaha.SolverError("no root.")
+
+
+def _dies():
+    os._exit(9)
+
+
+def test_figures_go_on_past_one_that_fails(run, monkeypatch, tmp_path):
+    draw = FIGURES["margins"][1]
+    for name, piece in (("margins", _no_root), ("ensemble", _dies), ("error-map", list)):
+        monkeypatch.setitem(FIGURES, name, (lambda draft, piece=piece: [piece], draw))
+    names = ("margins", "ensemble", "error-map", "toy-transitions")
+    done = run("figures", "--draft", "--out", "out", *(f"--only={name}" for name in names))
+    assert done.code == 3
+    assert "margins was not written: no root." in done.err
+    assert "ensemble was not written: its worker died (exit code 9)" in done.err
+    assert "error-map was not written: KeyError" in done.err
+    written = {f"toy-transitions.{kind}" for kind in ("csv", "pdf", "png")}
+    assert {line.removeprefix("out/") for line in done.out.split()} == written
+    assert contents(tmp_path / "out").keys() == written | {"figures.json"}
+
+
+def test_a_figure_is_written_before_the_next_is_done(tmp_path):
+    assert list(FIGURES)[:3] == ["saha-relation", "toy-evolution", "toy-transitions"]
+    with closing(write_figures(tmp_path, ["toy-transitions", "tower-size"], draft=True)) as files:
+        assert (tmp_path / next(files)).exists()
+        assert not list(tmp_path.glob("tower-size.*"))
 
 
 def test_a_roughly_known_error_is_shown_with_its_floor():

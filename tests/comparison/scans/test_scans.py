@@ -60,6 +60,7 @@ def test_table_of_points_and_python_functions(run):
 
 
 def test_coulomb_rates_are_reused_between_points(monkeypatch):
+    from darksector.numerics.keeping import KEPT
     from darksector.towers.coulomb import capture
 
     def scan_here(alphas):
@@ -70,11 +71,13 @@ def test_coulomb_rates_are_reused_between_points(monkeypatch):
     def watched(gauge, n_max, start, end, dampings=()):
         curves = fitted(gauge, n_max, start, end, dampings)
         # The assumptions look at other towers.
-        if n_max == 4 and not dampings and not any(curves is known for known in computed):
+        if n_max == 4 and not dampings:
             computed.append(curves)
         return curves
 
     model, fitted, computed = coulomb(4), capture.fitted_captures, []
+    for kept in KEPT:
+        kept.forget()
     monkeypatch.setattr(capture, "fitted_captures", watched)
     scan_here([0.06, 0.08, 0.1])
     assert len(computed) == 1

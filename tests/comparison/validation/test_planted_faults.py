@@ -26,29 +26,21 @@ x_end = 1000
 
 FAULTS = {
     "none": ("coupled/rates.py", {}),
-    "coupled: transposed T": (
-        "coupled/symmetric_elimination.py",
-        {'factors.weights[link["upper"]]': 'factors.weights[link["lower"]]'},
-    ),
     "coupled: no ratio of dof": (
-        "coupled/stage.py",
-        {"populations[k] = weights[k] * math": "populations[k] = math"},
+        "coupled/lane_elimination.py",
+        {'link["strength"] * ratio *': 'link["strength"] *'},
     ),
     "coupled: ionisation doubled": (
         "coupled/rates.py",
-        {"rates.ionisation[stage, k] = strength": "rates.ionisation[stage, k] = 2 * strength"},
+        {"put(rates.ionisation, k, strength": "put(rates.ionisation, k, 2 * strength"},
     ),
     "coupled: a level dropped": (
         "coupled/stage.py",
-        {"+= rates.capture[stage, k]": "+= rates.capture[stage, k] * (k != 2)"},
-    ),
-    "effective: transposed T": (
-        "effective/warm_fates.py",
-        {'* local[link["upper"]]': '* local[link["lower"]]'},
+        {"get(rates.capture, k))": "get(rates.capture, k) * (k != 2))"},
     ),
     "effective: no ratio of dof": (
-        "effective/efficiency.py",
-        {"= chain.weights[k] * math.exp": "= math.exp"},
+        "effective/lane_fates.py",
+        {'link["line"]) * ratio': 'link["line"])'},
     ),
     "effective: ionisation doubled": (
         "effective/balance.py",
@@ -60,13 +52,38 @@ FAULTS = {
     ),
 }
 
-# The model is warm throughout, so these copies are also made to take the other eliminations.
-COLD = {
+# The model is small and warm throughout, so these copies are made to take the other eliminations.
+WARM = {
+    "coupled/tuning.py": {"WIDEST_FRONT_IN_LANES = 40": "WIDEST_FRONT_IN_LANES = 0"},
+    "effective/lane_fates.py": {"WIDEST_FRONT = 64": "WIDEST_FRONT = 0"},
+}
+COLD = WARM | {
     "coupled/symmetric_elimination.py": {"LARGEST_EXCITATION = 400.0": "LARGEST_EXCITATION = 0.0"},
     "effective/warm_fates.py": {"WIDEST_GAP = 280.0": "WIDEST_GAP = -1.0"},
 }
-TRAPPED = {"effective/efficiency.py": {"logarithms = not followed or": "logarithms = True or"}}
-FAULTS_IF_COLD = {
+TRAPPED = {"effective/efficiency.py": {"trapped = _follow(": "trapped = every | _follow("}}
+FAULTS_ELSEWHERE = {
+    "none, warm": ("coupled/rates.py", {}, WARM),
+    "coupled, warm: transposed T": (
+        "coupled/symmetric_elimination.py",
+        {'factors.weights[link["upper"]]': 'factors.weights[link["lower"]]'},
+        WARM,
+    ),
+    "coupled, warm: no ratio of dof": (
+        "coupled/levels.py",
+        {"weights[stage, k] *= math": "weights[stage, k] = math"},
+        WARM,
+    ),
+    "effective, warm: transposed T": (
+        "effective/warm_fates.py",
+        {'* local[link["upper"]]': '* local[link["lower"]]'},
+        WARM,
+    ),
+    "effective, warm: no ratio of dof": (
+        "effective/efficiency.py",
+        {"k, log_weight - evaluator.excitation": "k, -evaluator.excitation"},
+        WARM,
+    ),
     "none, cold": ("coupled/rates.py", {}, COLD),
     "none, trapped": ("coupled/rates.py", {}, TRAPPED),
     "coupled, cold: no ratio of dof": (
@@ -147,12 +164,12 @@ def outcomes(tmp_path_factory):
     with ThreadPoolExecutor(2) as pool:
         yield {
             name: pool.submit(validate_with_fault, tmp_path_factory.mktemp("fault"), model, *fault)
-            for model, faults in ((MODEL, FAULTS | FAULTS_IF_COLD), (DECAYING, FAULTS_IN_DECAYS))
+            for model, faults in ((MODEL, FAULTS | FAULTS_ELSEWHERE), (DECAYING, FAULTS_IN_DECAYS))
             for name, fault in faults.items()
         }
 
 
-NAMES = [*FAULTS, *FAULTS_IF_COLD, *FAULTS_IN_DECAYS]
+NAMES = [*FAULTS, *FAULTS_ELSEWHERE, *FAULTS_IN_DECAYS]
 
 
 @pytest.mark.parametrize("name", [name for name in NAMES if name.startswith("none")])

@@ -6,6 +6,7 @@ from helpers import coulomb, final_yield, level, network, varied
 from mp_reference import bound_dipole_squared
 
 import metasaha
+from darksector import counts
 from darksector.building import build_model
 from darksector.files.tower_keys import TowerOptions
 from darksector.towers.coulomb import capture
@@ -233,11 +234,10 @@ def test_refusals(keys, message):
     ],
 )
 def test_networks_refuse_before_computing_a_rate(counting, dof, n_max, message):
-    before = capture.fitted_captures.seconds_saved
-    with pytest.raises(metasaha.InputError, match=message):
+    with counts.counting() as work, pytest.raises(metasaha.InputError, match=message):
         network(
             counting=counting,
             species=[{"name": name, "mass": 1000, "dof": dof} for name in ("chi", "psi")],
             tower=[{"species": s, "alpha": 0.1, "n_max": n_max, **GLUINO} for s in ("chi", "psi")],
         )
-    assert capture.fitted_captures.seconds_saved == before
+    assert not work
