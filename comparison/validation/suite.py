@@ -12,6 +12,7 @@ from comparison.models import load_model
 from comparison.results.check import Check, worst_residual
 from comparison.results.comparison import Comparison
 from comparison.results.validation import Validation
+from comparison.settings import DEFAULT_RTOL
 from comparison.validation import paper_claims
 from comparison.validation.baseline import check_against, read_baseline
 from comparison.validation.bath import check_bath_factor
@@ -106,7 +107,8 @@ def validate(models: PathLike | None = None, *, baseline: PathLike | None = None
     checks: list[Check] = []
     for model in progress.tracked("cases", named):
         try:
-            cases.append(compare(model))
+            # A baseline holds the yields to six digits, those of a bundled tower too.
+            cases.append(compare(model, rtol=DEFAULT_RTOL))
         except SolverError as error:
             checks.append(Check("cases", f"{model.name}: the solvers agree", False, str(error)))
         else:
