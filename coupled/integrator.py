@@ -198,10 +198,8 @@ def _damp_estimate(work: Work) -> tuple[float, float]:
     for k in range(0, len(work.y), LANES):
         value = load(work.stages[_LAST], k)
         response = load(work.trial, k) - value
-        damped, per_size = (
-            response - load(work.estimate, k),
-            1 / (magnitude(value) + load(work.floor, k)),
-        )
+        damped = response - load(work.estimate, k)
+        per_size = 1 / (magnitude(value) + load(work.floor, k))
         store(work.explicit, k, load(work.explicit, k) + damped)
         store(work.estimate, k, response)
         stiff = maximum(stiff, magnitude(damped) * per_size)

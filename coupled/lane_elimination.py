@@ -49,10 +49,8 @@ def _assemble(structure: Structure, factors: LaneFactors, index: int, rates: Sta
     child = front["first_child"]
     while child != NO_FRONT:
         left, levels, done = _front(structure, factors, child)
-        places, size = (
-            structure.place_in_parent[structure.fronts[child]["first_member"] :],
-            len(levels),
-        )
+        places = structure.place_in_parent[structure.fronts[child]["first_member"] :]
+        size = len(levels)
         for row in range(done, size):
             source, target = left[row * (size + 1) :], store[places[row] * stride :]
             for column in range(done, size):

@@ -66,12 +66,8 @@ def factorise_stages(levels: Levels, rates: StageRates, times: Floats, leak: Flo
     if levels.in_lanes:
         factorise_lanes(structure, levels.lane_factors, leak, rates)
         return
-    down, up, leaks, weights = (
-        levels.by_line[0],
-        levels.by_line[1],
-        levels.by_level[0],
-        levels.by_level[1],
-    )
+    down, up, leaks = levels.by_line[0], levels.by_line[1], levels.by_level[0]
+    weights = levels.by_level[1]
     for array, rows in (
         (rates.downward, down),
         (rates.upward, up),

@@ -160,10 +160,8 @@ def _load_chains(evaluator: Evaluator, x: Lanes, log_rate: Lanes, chosen: Mask) 
     """The rates of every lane, or if some are `chosen`, the logarithms of theirs alone."""
     balance, chains, logarithms = evaluator.balance, evaluator.chains, lanes.any_of(chosen)
     for k, line in enumerate(evaluator.network.lines):
-        forward, stimulation = (
-            log_rate + get(balance.log_values, line["curve"]),
-            bose_factor(line, x),
-        )
+        forward = log_rate + get(balance.log_values, line["curve"])
+        stimulation = bose_factor(line, x)
         if logarithms:
             put(chains.down, k, forward + lanes.log(stimulation))
         else:
@@ -193,10 +191,8 @@ def _follow_lane(
     for k in range(len(chain.down)):
         chain.down[k], chain.up[k] = chains.down[k, lane], chains.up[k, lane]
     for k in range(len(chain.weights)):
-        chain.weights[k], chain.populations[k] = (
-            chains.weights[k, lane],
-            chains.populations[k, lane],
-        )
+        chain.weights[k] = chains.weights[k, lane]
+        chain.populations[k] = chains.populations[k, lane]
         chain.foregone[k] = chains.foregone[k, lane] > 0
         for row in range(len(chain.sources)):
             chain.sources[row, k] = chains.sources[row, k, lane]
@@ -257,10 +253,8 @@ def _read_details(evaluator: Evaluator, level: int, logarithms: Mask) -> None:
     put(found.log_jump_rate, level, where(logarithms, jumps, log_or_zero(jumps)))
     for group in range(len(chains.occupation)):
         link = group, level
-        odds, filled = (
-            get(chains.outcome, (IONISATION + group, level)),
-            get(chains.occupation, link),
-        )
+        odds = get(chains.outcome, (IONISATION + group, level))
+        filled = get(chains.occupation, link)
         is_kept = logarithms | ((filled > _SMALLEST_OCCUPATION) & (filled < np.inf))
         logarithm = where(logarithms, filled, log_or_zero(where(is_kept, filled, odds)))
         # By detailed balance (20), a group fills a level as the level empties into it.

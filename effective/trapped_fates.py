@@ -30,13 +30,15 @@ class Conductances(NamedTuple):
     """The sum over each level's transitions, and later its potential."""
     local: Wides
     """Parallel to a row."""
+    factors: Wides
+    """Parallel to a column."""
 
 
 def allocate_conductances(structure: Structure, chain: Chain) -> Conductances:
     sizes, levels = structure.fronts["size"], len(chain.populations)
     widths = (sizes + (len(chain.sources) + TILE_COLUMNS - 1)) // TILE_COLUMNS * TILE_COLUMNS
     ends = np.concatenate([[0], np.cumsum(sizes * widths)])
-    counts = ends[-1], len(chain.down), levels, levels, widths.max(initial=0)
+    counts = ends[-1], len(chain.down), levels, levels, *[widths.max(initial=0)] * 2
     return Conductances(ends, widths, *map(allocate_wides, counts))
 
 
@@ -81,10 +83,11 @@ def _count_jumps(net: Conductances, index: int, members: Ints, pivots: int) -> N
     for k in range(pivots):
         wide.add_to(net.by_level, members[k], _weighed_row(net, index, k))
     wide.fill(net.local, 0, width, ZERO)
+    put(net.factors, 0, ONE)
     for k in range(pivots):
         first = _first_column(k)
         start = net.offsets[index] + k * width + first
-        wide.add_scaled(net.local, first, net.table, start, width - first, ONE)
+        wide.add_rows(net.local, first, net.table, start, width, width - first, net.factors, 1)
     for k, level in enumerate(members):
         wide.add_to(net.by_level, level, get(net.local, k))
 
@@ -125,9 +128,17 @@ def _reduce_front(net: Conductances, index: int, size: int, pivots: int, exits: 
         row, first = origin + k * width, _first_column(k)
         for via in range(min(k, pivots)):
             odds = origin + via * width
-            linking = wide.product(get(table, odds + k), get(table, odds + via))
-            if linking[0] > 0:
-                wide.add_scaled(table, row + first, table, odds + first, width - first, linking)
+            put(net.factors, via, wide.product(get(table, odds + k), get(table, odds + via)))
+        wide.add_rows(
+            table,
+            row + first,
+            table,
+            origin + first,
+            width,
+            width - first,
+            net.factors,
+            min(k, pivots),
+        )
         if k < pivots:
             put(net.local, k, ZERO)
             conductance = _weighed_row(net, index, k)

@@ -102,20 +102,32 @@ def fill(target: Wides, start: int, count: int, value: Wide) -> None:
         put(target, start + k, value)
 
 
-@inlined
-def add_scaled(
-    target: Wides, start: int, source: Wides, source_start: int, count: int, factor: Wide
+@kernel
+def add_rows(
+    target: Wides,
+    start: int,
+    table: Wides,
+    first: int,
+    width: int,
+    count: int,
+    factors: Wides,
+    rows: int,
 ) -> None:
-    """`count` is a multiple of eight, here and in `inner`."""
+    """Adds stretches of `table` that begin at `first` and lie `width` apart, each times its factor.
+
+    `count` is a multiple of eight, here and in `inner`.
+    """
     for k in range(0, count, LANES):
-        old = load(target.exponents, start + k)
-        added = load(source.exponents, source_start + k) + factor[1]
-        top = lanes.maximum(old, added)
-        both = load(target.mantissas, start + k) * lanes.power_of_two(old - top)
-        both += (
-            factor[0] * load(source.mantissas, source_start + k) * lanes.power_of_two(added - top)
-        )
-        store(target.mantissas, start + k, both)
+        top = old = load(target.exponents, start + k)
+        for row in range(rows):
+            own = load(table.exponents, first + row * width + k) + get(factors, row)[1]
+            top = lanes.maximum(top, own)
+        found = load(target.mantissas, start + k) * lanes.power_of_two(old - top)
+        for row in range(rows):
+            (factor, shift), at = get(factors, row), first + row * width + k
+            scale = lanes.power_of_two(load(table.exponents, at) + shift - top)
+            found += factor * load(table.mantissas, at) * scale
+        store(target.mantissas, start + k, found)
         store(target.exponents, start + k, top)
 
 

@@ -9,7 +9,7 @@ class Spline:
     """Through `values`, which is [curve, knot], and constant beyond its ends."""
 
     def __init__(self, knots: Floats, values: Floats) -> None:
-        self._knots, self._values, widths = knots, values, np.diff(knots)
+        self._knots, self._values, widths = knots, values.T.copy(), np.diff(knots)
         # A sixth of the second derivative, from the tridiagonal system.
         bends, diagonal = np.zeros(values.shape[::-1]), 2 * (widths[:-1] + widths[1:])
         bends[1:-1] = np.diff(np.diff(values) / widths).T
@@ -19,16 +19,15 @@ class Spline:
             bends[k + 1] -= share * bends[k]
         for k in range(len(diagonal), 0, -1):
             bends[k] = (bends[k] - widths[k] * bends[k + 1]) / diagonal[k - 1]
-        self._bends = bends.T.copy()
+        self._bends = bends
 
     def __call__(self, x: Floats, count: int) -> Floats:
         """[curve, point], for the first `count` curves."""
         left = self._knots[1:-1].searchsorted(x)
-        width = self._knots[left + 1] - self._knots[left]
-        along = np.clip((x - self._knots[left]) / width, 0, 1)
-        values, bends = self._values[:count], self._bends[:count]
-        below, above = (
-            values[:, knot] * share + bends[:, knot] * (width**2 * (share**3 - share))
-            for knot, share in ((left, 1 - along), (left + 1, along))
-        )
-        return np.asarray(below + above)
+        width = (self._knots[left + 1] - self._knots[left])[:, None]
+        along = np.clip((x - self._knots[left])[:, None] / width, 0, 1)
+        found = np.zeros((len(x), self._values[:, :count].shape[1]))
+        for knot, share in ((left, 1 - along), (left + 1, along)):
+            found += self._values[knot, :count] * share
+            found += self._bends[knot, :count] * (width**2 * (share**3 - share))
+        return np.ascontiguousarray(found.T)

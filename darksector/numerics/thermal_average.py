@@ -100,10 +100,8 @@ def averaged_shape(
     """As `averaged_curve`, for a sigma v that is already fitted over `log_velocity_range`."""
     v, log_weights = _quadrature(shape)
     t, no_errors = reduced_mass * v**2 / 2, np.zeros(len(v))
-    log_terms, emitted = (
-        log_weights + 2 * np.log(v),
-        math.inf if emitted_energy is None else emitted_energy,
-    )
+    log_terms = log_weights + 2 * np.log(v)
+    emitted = math.inf if emitted_energy is None else emitted_energy
 
     def log_average(u: Floats) -> Floats:
         log_sums, _ = boltzmann_sums(t, log_terms, no_errors, emitted, np.exp(u))

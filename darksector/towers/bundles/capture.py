@@ -106,7 +106,7 @@ def _thermal_weights(route: Route, n: int, v: Floats, x: Floats) -> Floats:
     omega = kinetic + REDUCED_MASS / 2 * (route.couplings[n - 1] / n) ** 2
     weights = np.exp(np.maximum(np.outer(-kinetic, x), -400.0))
     weights *= np.outer(kinetic**1.5, 4 / math.sqrt(math.pi) * x**1.5)
-    weights /= -np.expm1(np.outer(-omega, x))
+    weights /= -np.expm1(np.maximum(np.outer(-omega, x), -40.0))
     if route.gauge.bath:
         weights *= route.gauge.bath.factor(route.gauge.alpha(omega), omega, x)
     return weights

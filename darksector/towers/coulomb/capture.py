@@ -170,7 +170,8 @@ class _Quadrature:
         counts = (log_weights > -600).any(axis=1)
         v, log_boost, log_weights = (a[counts] for a in (v, log_boost, log_weights))
         weights = np.exp(np.maximum(log_weights, -600)) * (log_weights > -600)
-        kinetic = -np.expm1(-np.outer(REDUCED_MASS / 2 * v**2, self.x))
+        # NumPy is slow where the exponential underflows.
+        kinetic = -np.expm1(np.maximum(np.outer(-REDUCED_MASS / 2 * v**2, self.x), -40.0))
         damping = self.route.damping(v) if self.route.damping and len(v) else None
         return _Nodes(v, log_boost, weights, kinetic, damping)
 

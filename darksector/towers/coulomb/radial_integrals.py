@@ -30,14 +30,8 @@ def _ladder(kappa_b: float, states: Floats, raised: Floats, lowered: Floats) -> 
     """Adds (l+1) <b_l|r|s_l+1>^2 and l <b_l|r|s_l-1>^2. `states` has eps, kappa and ln I^2."""
     (n, count), (all_eps, all_kappa, log_scale) = raised.shape, (states[0], states[1], states[2])
     eps_b, free, work = -((kappa_b / n) ** 2), all_kappa[0] == 0, np.zeros((6, count))
-    inverse_r, slope, scales, per_gaps, per_b2s, above = (
-        work[0],
-        work[1],
-        work[2],
-        work[3],
-        work[4],
-        work[5],
-    )
+    inverse_r, slope, scales, per_gaps, per_b2s = work[0], work[1], work[2], work[3], work[4]
+    above = work[5]
     for k in range(0, count, LANES):
         eps, kappa = load(all_eps, k), load(all_kappa, k)
         store(per_gaps, k, 1 / (eps_b - eps))

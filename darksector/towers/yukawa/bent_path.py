@@ -83,18 +83,12 @@ def _waves(
     delta: float, strength: float, ell: int, k: Floats, real: Floats, ray: Numbers
 ) -> tuple[Floats, Numbers, Floats, Numbers]:
     """phi / r^(l+1) on the axis and H r^l on the ray, as [k, r]; and their slopes at the corner."""
-    inner, outer = (
-        np.empty((len(k), len(real) + 1)),
-        np.empty((len(k), len(ray) + 1), np.complex128),
-    )
-    on_axis, on_ray = (
-        np.empty((len(real) + 1, LANES)),
-        np.empty((len(ray) + 1, LANES), np.complex128),
-    )
-    work, complex_work = (
-        np.empty((2 * MOST_TERMS, LANES)),
-        np.empty((2 * MOST_TERMS, LANES), np.complex128),
-    )
+    inner = np.empty((len(k), len(real) + 1))
+    outer = np.empty((len(k), len(ray) + 1), np.complex128)
+    on_axis = np.empty((len(real) + 1, LANES))
+    on_ray = np.empty((len(ray) + 1, LANES), np.complex128)
+    work = np.empty((2 * MOST_TERMS, LANES))
+    complex_work = np.empty((2 * MOST_TERMS, LANES), np.complex128)
     for first in range(0, len(k), LANES):
         momenta = lanes.gather(k, first, work)
         for lane in range(LANES):
@@ -126,10 +120,8 @@ def _continued(
     delta: float, strength: float, ell: Ints, kappa: Floats, ray: Numbers, slopes: Floats
 ) -> Numbers:
     """u / r^(l+1) as [level, r], over its value at the corner, where u' / u is `slopes`."""
-    levels, values = (
-        np.empty((len(kappa), len(ray)), np.complex128),
-        np.empty((len(ray), LANES), np.complex128),
-    )
+    levels = np.empty((len(kappa), len(ray)), np.complex128)
+    values = np.empty((len(ray), LANES), np.complex128)
     work, spare = np.empty((2 * MOST_TERMS, LANES), np.complex128), np.empty((1, LANES))
     for first in range(0, len(kappa), LANES):
         power, own = lanes.gather(ell, first, spare) + 1, lanes.gather(kappa, first, spare)

@@ -87,10 +87,8 @@ class YukawaForce:
         return Layout(self.multiplet, shell, ell, bound)
 
     def losses(self, span: Span) -> Losses:
-        sommerfeld, bath = (
-            self.options.sommerfeld,
-            Bath.of(self.mediators, span).for_any_end(self.mediators.delta),
-        )
+        sommerfeld = self.options.sommerfeld
+        bath = Bath.of(self.mediators, span).for_any_end(self.mediators.delta)
         return _losses(self.mediators, self.multiplet, self.n_max, self.flavours, sommerfeld, bath)
 
     def annihilation(self, span: Span) -> Curves:

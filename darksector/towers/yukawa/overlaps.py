@@ -68,10 +68,8 @@ def _outgoing_waves(
     last: Ints,
 ) -> Numbers:
     """H r^l on the ray as [k, r], from `first` to `last`, scaled to H phi' - H' phi = 1."""
-    waves, values = (
-        np.zeros((len(k_squared), len(radii)), np.complex128),
-        np.empty((len(radii), LANES), np.complex128),
-    )
+    waves = np.zeros((len(k_squared), len(radii)), np.complex128)
+    values = np.empty((len(radii), LANES), np.complex128)
     work, spare = np.empty((2 * MOST_TERMS, LANES), np.complex128), np.empty((1, LANES))
     slopes = np.empty((1, LANES), np.complex128)
     for row in range(0, len(k_squared), LANES):

@@ -54,10 +54,8 @@ class Panels(NamedTuple):
     def at(self, x: Floats, *curve: int) -> tuple[Floats, Floats]:
         """A curve's values and errors. `x` must ascend."""
         index: Any = (..., *curve)
-        series, errors = (
-            np.ascontiguousarray(self.series[index]),
-            np.ascontiguousarray(self.errors[index]),
-        )
+        series = np.ascontiguousarray(self.series[index])
+        errors = np.ascontiguousarray(self.errors[index])
         found = _evaluate(self.low, self.high, series, errors, x)
         return found[0, :-LANES], found[1, :-LANES]
 

@@ -174,10 +174,8 @@ def regular_waves(
     delta: float, strength: float, ell: int, k_squared: Numbers, radii: Numbers, counts: Numbers
 ) -> Numbers:
     """u / r^(l+1), which is 1 at the origin, as [k, r]. Row i is filled up to `counts[i]`."""
-    waves, values = (
-        np.zeros((len(counts), len(radii)), radii.dtype),
-        np.empty((len(radii), LANES), radii.dtype),
-    )
+    waves = np.zeros((len(counts), len(radii)), radii.dtype)
+    values = np.empty((len(radii), LANES), radii.dtype)
     work, spare = np.empty((2 * MOST_TERMS, LANES), radii.dtype), np.empty((1, LANES))
     for first in range(0, len(counts), LANES):
         energies, ends = lanes.gather(k_squared, first, spare), lanes.gather(counts, first, spare)
