@@ -2,7 +2,20 @@
 
 import numpy as np
 
-from darksector.numerics.arrays import Floats
+from darksector.numerics.arrays import Floats, add_scaled, rescale
+from darksector.numerics.jit import compiled
+
+
+@compiled
+def _solve_tridiagonal(widths: Floats, diagonal: Floats, sides: Floats) -> None:
+    """In place. The first and the last row of `sides` are the ends, and stay zero."""
+    for k in range(1, len(diagonal)):
+        share = widths[k] / diagonal[k - 1]
+        diagonal[k] -= share * widths[k]
+        add_scaled(sides[k + 1], 0, sides[k], 0, sides.shape[1], -share)
+    for k in range(len(diagonal), 0, -1):
+        add_scaled(sides[k], 0, sides[k + 1], 0, sides.shape[1], -widths[k])
+        rescale(sides[k], 0, sides.shape[1], 1 / diagonal[k - 1])
 
 
 class Spline:
@@ -10,16 +23,10 @@ class Spline:
 
     def __init__(self, knots: Floats, values: Floats) -> None:
         self._knots, self._values, widths = knots, values.T.copy(), np.diff(knots)
-        # A sixth of the second derivative, from the tridiagonal system.
-        bends, diagonal = np.zeros(values.shape[::-1]), 2 * (widths[:-1] + widths[1:])
-        bends[1:-1] = np.diff(np.diff(values) / widths).T
-        for k in range(1, len(diagonal)):
-            share = widths[k] / diagonal[k - 1]
-            diagonal[k] -= share * widths[k]
-            bends[k + 1] -= share * bends[k]
-        for k in range(len(diagonal), 0, -1):
-            bends[k] = (bends[k] - widths[k] * bends[k + 1]) / diagonal[k - 1]
-        self._bends = bends
+        # A sixth of the second derivative.
+        self._bends = np.zeros(self._values.shape)
+        self._bends[1:-1] = np.diff(np.diff(values) / widths).T
+        _solve_tridiagonal(widths, 2 * (widths[:-1] + widths[1:]), self._bends)
 
     def __call__(self, x: Floats, count: int) -> Floats:
         """[curve, point], for the first `count` curves."""
