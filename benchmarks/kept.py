@@ -19,6 +19,7 @@ MODELS: list[tuple[dict[str, Any], str]] = [
     (_BATHED, "alpha"),
     (_BATHED, "light_flavours"),
     (gluino(10, x_end=1e4), "x_end"),
+    (u1("fermion", 10) | {"unitarise": True}, "mass"),
 ]
 
 

@@ -15,12 +15,12 @@ from comparison.error.measured_error import Measurement, epoch_edges, measure
 from comparison.error.slow_from_start import initial_yield_warnings
 from comparison.error.verdict import Errors, measured_verdict
 from comparison.identities.residuals import check_identities
-from comparison.models import at_tolerance
+from comparison.models import at_tolerance, usual_rtol
 from comparison.results.budget import Budget, LevelBound, SpeciesBudget, Truncation
 from comparison.results.comparison import Comparison
 from comparison.results.history import History
 from comparison.run_warnings import run_warnings
-from comparison.settings import DEFAULT_RTOL, Accuracy, usual_rtol
+from comparison.settings import DEFAULT_RTOL, Accuracy
 from comparison.sizing.run_end import tail_by_trend
 from comparison.solving.failures import keeping_what_is_known
 from comparison.solving.first_run import compiling_side_by_side

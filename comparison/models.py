@@ -4,7 +4,7 @@ import os
 from dataclasses import replace
 from typing import Any
 
-from comparison.settings import DEFAULT_TOLERANCE
+from comparison.settings import BUNDLED_RTOL, DEFAULT_RTOL, DEFAULT_TOLERANCE
 from comparison.sizing.run_end import run_to_its_end
 from comparison.sizing.tower_sizes import with_automatic_towers
 from darksector.model import Model
@@ -57,3 +57,9 @@ def at_tolerance(model: Model, tolerance: float | None) -> Model:
         return model
     spec = model.spec.vary(tolerance=tolerance)
     return sized(spec) if spec.automatic else replace(model, spec=spec)
+
+
+def usual_rtol(model: Model, given: float | None) -> float:
+    if given is not None:
+        return given
+    return BUNDLED_RTOL if any(tower.is_bundled for tower in model.spec.towers) else DEFAULT_RTOL

@@ -11,11 +11,11 @@ from comparison.error.predicted_error import first_order
 from comparison.error.step_refinement import predicted_terms
 from comparison.error.step_terms import Reduced
 from comparison.error.verdict import predicted_verdict
-from comparison.models import at_tolerance
+from comparison.models import at_tolerance, usual_rtol
 from comparison.results.comparison import Prediction
 from comparison.results.history import ReducedHistory
 from comparison.run_warnings import run_warnings
-from comparison.settings import DEFAULT_RTOL, Accuracy, usual_rtol
+from comparison.settings import DEFAULT_RTOL, Accuracy
 from comparison.solving.failures import naming_the_start
 from comparison.solving.solvers import Solved
 from comparison.solving.threads import threads_for

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 from darksector import constants
 from darksector.errors import InputError
-from darksector.model import Model
 
 DEFAULT_TOLERANCE = constants.DEFAULT_TOLERANCE
 OBSERVED_OMEGA_H2 = 0.120
@@ -39,12 +38,6 @@ class Accuracy:
     def tightened(self) -> "Accuracy":
         rtol = max(self.rtol / 30, TIGHTEST_RTOL)
         return replace(self, rtol=rtol, dense_rtol=self.dense_rtol / 30)
-
-
-def usual_rtol(model: Model, given: float | None) -> float:
-    if given is not None:
-        return given
-    return BUNDLED_RTOL if any(tower.is_bundled for tower in model.spec.towers) else DEFAULT_RTOL
 
 
 def probing_rtol(tolerance: float) -> float:

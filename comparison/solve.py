@@ -8,11 +8,12 @@ import numpy as np
 
 from comparison.assumptions.assess import assess
 from comparison.assumptions.run import Run
+from comparison.models import usual_rtol
 from comparison.results.assumptions import Assumptions, Result
 from comparison.results.frames import DataFrame, data_frame
 from comparison.results.plotted import Plotted
 from comparison.run_warnings import run_warnings
-from comparison.settings import Accuracy, usual_rtol
+from comparison.settings import Accuracy
 from comparison.solving.failures import naming_the_start
 from comparison.solving.solvers import solver_named
 from coupled.solver import followed_levels

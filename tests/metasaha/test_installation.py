@@ -57,3 +57,9 @@ def test_every_dependency_is_held_at_its_floor():
     groups = [project["dependencies"], *project["optional-dependencies"].values()]
     floors = {entry.split(",")[0].replace(">=", "==") for group in groups for entry in group}
     assert set(python(ROOT, ".ci/floors.py").stdout.split()) == floors
+
+
+def test_the_command_line_starts_without_numpy():
+    """Help is then quick, and the number of BLAS threads can still be set."""
+    script = "import sys, metasaha.cli; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
