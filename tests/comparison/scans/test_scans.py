@@ -76,8 +76,11 @@ def test_coulomb_rates_are_reused_between_points(monkeypatch):
         return curves
 
     model, fitted, computed = coulomb(4), capture.fitted_captures, []
+    # The size of the tower is judged by tables that have spans of their own. They are made first.
+    scan_here([0.06, 0.08, 0.1, 0.11, 0.13])
     for kept in KEPT:
-        kept.forget()
+        if kept.name.startswith(capture.__name__):
+            kept.forget()
     monkeypatch.setattr(capture, "fitted_captures", watched)
     scan_here([0.06, 0.08, 0.1])
     assert len(computed) == 1
