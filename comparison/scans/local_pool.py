@@ -27,7 +27,7 @@ from darksector.errors import SolverError
 # A fork inherits the compiled code, the Coulomb tables and any Python function in the model.
 FORKS = sys.platform == "linux"
 
-Job = Callable[[Any], Any]
+Work = Callable[[Any], Any]
 """From a task to its outcome, which is never None."""
 
 
@@ -45,7 +45,7 @@ def _follow_parent() -> None:
         os._exit(1)
 
 
-def _serve(job: Job, pipe: Any) -> None:
+def _serve(work: Work, pipe: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
     threading.Thread(target=_follow_parent, daemon=True).start()
     with suppress(EOFError, ConnectionError):
@@ -53,7 +53,7 @@ def _serve(job: Job, pipe: Any) -> None:
         while True:
             task = pipe.recv()
             try:
-                pipe.send(job(task))
+                pipe.send(work(task))
             except Exception as error:
                 error.add_note(f"In a worker:\n{traceback.format_exc()}")
                 pipe.send(error)
@@ -66,12 +66,12 @@ class _Ticket:
 
 
 class _Worker:
-    def __init__(self, job: Job) -> None:
+    def __init__(self, work: Work) -> None:
         context: Any = multiprocessing.get_context("fork" if FORKS else "spawn")
         self.pipe, far_end = context.Pipe()
         self.ticket: _Ticket | None = None
         self._has_started = False
-        self._process = context.Process(target=_serve, args=(job, far_end))
+        self._process = context.Process(target=_serve, args=(work, far_end))
         with far_end, warnings.catch_warnings():
             # Python warns of forking beside other threads; BLAS's are idle, and the only ones.
             warnings.simplefilter("ignore", DeprecationWarning)
@@ -111,8 +111,8 @@ class _Worker:
 class LocalPool:
     """Starts workers as they are needed. Tasks are handed out while the caller waits for one."""
 
-    def __init__(self, job: Job, size: int) -> None:
-        self._job, self._size = job, size
+    def __init__(self, work: Work, size: int) -> None:
+        self._work, self._size = work, size
         self._workers: list[_Worker] = []
         self._queue: deque[_Ticket] = deque()
         # Compile or load the solvers once, before there are several processes to do it.
@@ -146,7 +146,7 @@ class LocalPool:
 
     def _new_worker(self) -> _Worker:
         try:
-            self._workers.append(_Worker(self._job))
+            self._workers.append(_Worker(self._work))
         except OSError as error:
             raise SolverError(
                 f"a worker process cannot be started: {error.strerror or error}. Run the same "
