@@ -32,8 +32,3 @@ def rows_of(tables: list[pd.DataFrame]) -> list[Row]:
 
 def joined(pieces: Iterable[list[Row]]) -> pd.DataFrame:
     return pd.DataFrame(list(chain.from_iterable(pieces)))
-
-
-def carried_out(plan: Plan) -> pd.DataFrame:
-    """In this process."""
-    return joined(piece() for piece in plan)

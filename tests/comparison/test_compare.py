@@ -11,7 +11,7 @@ from comparison.settings import Accuracy
 from comparison.solving.threads import ONE_THREAD
 from comparison.validation.cases import CASES
 from comparison.validation.figure_data import ensemble
-from comparison.validation.plans import carried_out
+from comparison.validation.plans import joined
 from darksector.building import build_model
 
 # From a separate calculation with SciPy at rtol 1e-9: effective yield, error, bound fraction.
@@ -148,7 +148,7 @@ def test_prediction_needs_no_coupled_solve(monkeypatch):
 
 
 def test_prediction_over_a_thousand_random_models():
-    models = carried_out(ensemble(1000))
+    models = joined(piece() for piece in ensemble(1000))
     trusted, broken = models[models["reliable"]], models[models["error"].abs() > 0.01]
     assert len(trusted) > 400
     assert len(broken) > 100
