@@ -75,7 +75,7 @@ class Solver:
                 f'form {form!r} is one of the effective equation. Use solver="effective".'
             )
         form_index(form)
-        return self if form == self.form else replace(self, form=form)
+        return replace(self, form=form)
 
 
 EFFECTIVE = Solver("effective", "the effective equation", False, False)
